@@ -82,6 +82,7 @@ export async function build(project: ProjectContext, names: TargetNames, options
       onWarning,
     });
     const shared = {
+      project,
       cache,
       isForced: options.force === true,
       state,

@@ -10,7 +10,13 @@ export interface FoundOutputs {
   readonly links: string[];
 }
 
-export function findOutputs(project: ProjectFiles, cwd: string, outputs: Selection): FoundOutputs {
+/** The project's files, or a worker's copy of them. */
+export interface OutputSite {
+  local(path: string): string;
+  readonly root: Pick<ProjectFiles["root"], "localPath">;
+}
+
+export function findOutputs(project: OutputSite, cwd: string, outputs: Selection): FoundOutputs {
   const files = new Set<string>();
   const links = new Set<string>();
   const note = (path: string, kind: Pick<Dirent, "isFile" | "isSymbolicLink">): void => {

@@ -5,6 +5,8 @@ import type { StepEnding } from "../../project/scripts/steps.js";
 import { digestOf } from "../digest.js";
 import { hashOfVariable } from "../engine/record.js";
 import { hashOfData } from "../files/descriptors.js";
+import { transportOf } from "../queue/transport.js";
+import type { MovedEnding } from "../remote/move-command.js";
 import type { CommandResult } from "./command.js";
 import { type CommandRun, firstOf, warn } from "./command-run.js";
 import { Dependencies } from "./dependencies.js";
@@ -55,7 +57,7 @@ async function runCleared(run: CommandRun, inputs: CommandInputs, outputs: Comma
   const gathered = await gather(run, inputs, outputs);
   const recordTraces = watchTraces(run);
   context.signal.throwIfAborted();
-  const launched = spec.isSourcesOnly ? Promise.resolve({ status: 0 }) : launchHere(run, gathered);
+  const launched = spec.isSourcesOnly ? Promise.resolve({ status: 0 }) : launchAnywhere(run, gathered);
   const ending = await (spec.persistent ? scheduler.context.jobs.waitForInner(launched) : launched);
 
   disk.forgetLinks();
@@ -102,6 +104,12 @@ async function gather(command: CommandRun, inputs: CommandInputs, outputs: Comma
   };
 }
 
+async function launchAnywhere(run: CommandRun, gathered: Gathered): Promise<MovedEnding> {
+  const transport = run.spec.movable === false || run.spec.persistent ? undefined : transportOf(run.context);
+  const moved = transport && (await (await import("../remote/move-command.js")).moveCommand(run, gathered, transport));
+  return moved ?? launchHere(run, gathered);
+}
+
 async function launchHere({ scheduler, context, printer }: CommandRun, gathered: Gathered): Promise<StepEnding> {
   return launch(gathered.launch, {
     project: ProjectFiles.of(scheduler.context).disk.project,
@@ -132,9 +140,12 @@ function digestForDependents(
   ]);
 }
 
-function failureOf({ run }: CommandSpec, { status, signal, script, error }: StepEnding): RookeryError {
+function failureOf({ run }: CommandSpec, { status, signal, script, error, worker }: MovedEnding): RookeryError {
   const subject = script === undefined ? "The command" : `The script ${script}`;
   const how = signal ? `was ended by ${signal}` : `exited with status ${status}`;
   const hint = script === undefined ? `It is: ${[run].flat().join(" ")}` : undefined;
-  return new RookeryError("COMMAND_FAILED", error ?? `${subject} ${how}`, { hint });
+  const message = error ?? `${subject} ${how}`;
+  if (worker === undefined) return new RookeryError("COMMAND_FAILED", message, { hint });
+  const advice = "If it works without --queue, it uses something that it does not declare: --check-inputs names that.";
+  return new RookeryError("COMMAND_FAILED", `${message} on the worker ${worker}`, { hint, hints: [advice] });
 }

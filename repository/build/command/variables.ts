@@ -27,6 +27,17 @@ export function declaredVariables({ env, passThroughEnv, fixedEnv }: CommandSpec
   return { ...valuesOf([...namesMatching(passThroughEnv), ...namesMatching(env)]), ...fixedEnv };
 }
 
+/** For a worker, which has a machine and a token of its own. Those of this one go along only where they are named. */
+export function variablesToSend(spec: CommandSpec): Record<string, string> {
+  const named = new Set([...spec.env, ...Object.keys(spec.fixedEnv ?? {})]);
+  const ofMachine = new Set(namesMatching(OF_THE_MACHINE));
+  const stays = (name: string): boolean =>
+    ofMachine.has(name) || (/^ROOKERY_(?:.*_)?TOKEN$/i.test(name) && !spec.passThroughEnv.includes(name));
+  return Object.fromEntries(
+    Object.entries(declaredVariables(spec)).filter(([name]) => named.has(name) || !stays(name)),
+  );
+}
+
 export function variablesOfMachine(): Record<string, string> {
   return valuesOf(namesMatching(OF_THE_MACHINE));
 }

@@ -1,3 +1,4 @@
+import type { ProjectContext } from "../../project/context.js";
 import type { CacheAccess } from "../cache/cache-access.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
@@ -19,6 +20,7 @@ import type { UncaughtErrors } from "./uncaught-errors.js";
 
 /** What the tasks of a round share. */
 export interface RoundContext {
+  readonly project: ProjectContext;
   readonly state: BuildState;
   readonly finder: TaskFinder;
   readonly files: BuildFiles;

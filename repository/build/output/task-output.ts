@@ -35,6 +35,12 @@ export class TaskOutput implements Printer {
     if (this.#isFinished) this.#flush();
   }
 
+  /** Leaves what has been printed out of the replay, as the task starts again somewhere else. */
+  forget(): void {
+    this.#flush();
+    this.#recording = undefined;
+  }
+
   /** What to replay, or undefined if the task was silent. Later output is shown, but not recorded. */
   finish(): RecordedOutput | undefined {
     this.#flush();

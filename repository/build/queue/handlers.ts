@@ -1,4 +1,6 @@
 import type { JobHandler } from "./transport.js";
 
 /** What a worker does for each kind of job. */
-export const JOB_HANDLERS: Readonly<Record<string, () => Promise<JobHandler>>> = {};
+export const JOB_HANDLERS: Readonly<Record<string, () => Promise<JobHandler>>> = {
+  command: async () => (await import("../remote/command-handler.js")).runCommandJob,
+};

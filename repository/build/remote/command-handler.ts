@@ -1,0 +1,95 @@
+// The worker's end of a command.
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { pathFrom } from "../../../configuration/workspace-root.js";
+import type { OutputName } from "../../processes/child.js";
+import { LineSplitter } from "../../processes/line-splitter.js";
+import type { StepEnding } from "../../project/scripts/steps.js";
+import { Checkout } from "../cache/checkout.js";
+import { firstOf } from "../command/command-run.js";
+import { launch } from "../command/launch.js";
+import { findOutputs, type OutputSite } from "../command/output-search.js";
+import { BUILD_INFO } from "../command/project-files.js";
+import { Selection } from "../command/selection.js";
+import { statsOf } from "../files/roots/local-paths.js";
+import { CannotMoveError, type JobContext } from "../queue/transport.js";
+import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
+import { FileTransfer } from "./file-transfer.js";
+import { stampOf } from "./installed-tree.js";
+import { withProjectCopy } from "./project-copy.js";
+import { checkedPath, TreeReader } from "./tree.js";
+
+export function runCommandJob(job: CommandJob, context: JobContext<CommandJobBuild>): Promise<CommandJobResult> {
+  const { build, signal } = context;
+  const machine = context.machine.project;
+  const request = (hashes: readonly string[]): Promise<void> => build.call("send", hashes);
+  return FileTransfer.use(machine, { signal }, (transfer) =>
+    withProjectCopy(job, { machine, transfer, request, signal }, async (root, folder) => {
+      const stamps = new Map(
+        job.entries.map(({ path }) => [pathFrom(folder, join(root, path)), stampOf(statsOf(join(root, path)))]),
+      );
+      mkdirSync(join(folder, checkedPath(job.launch.cwd)), { recursive: true });
+      const ending = await launchIn(root, folder, job, context);
+      signal.throwIfAborted();
+
+      const { tree, strays } = findWritten(folder, job, stamps);
+      await transfer.send(tree.sources);
+      transfer.keep(tree.sources);
+      const copy = new Checkout(root, machine.home);
+      const located = tree.entries.filter((entry) => "hash" in entry && isNamedIn(transfer.chunks(entry.hash), copy));
+      return { ending, made: tree.entries, strays, located: located.map(({ path }) => path) };
+    }),
+  );
+}
+
+function isNamedIn(chunks: Iterable<Buffer>, copy: Checkout): boolean {
+  let previous: Buffer = Buffer.alloc(0);
+  for (const chunk of chunks) {
+    if (copy.isNamedIn(Buffer.concat([previous.subarray(-copy.overlap), chunk]))) return true;
+    previous = chunk;
+  }
+  return false;
+}
+
+/** What it prints names the build's files, and not their copies. */
+async function launchIn(
+  root: string,
+  project: string,
+  job: CommandJob,
+  { build, signal }: JobContext<CommandJobBuild>,
+): Promise<StepEnding> {
+  const splitters = { stdout: new LineSplitter(), stderr: new LineSplitter() };
+  const print = (stream: OutputName, lines: readonly string[]): void => {
+    const shown = lines.map((line) => line.replaceAll(root, () => job.root));
+    if (shown.length > 0 && !signal.aborted) build.notify("print", stream, shown);
+  };
+  const onText = (stream: OutputName, text: string): void => print(stream, splitters[stream].split(text));
+  const ending = await launch(job.launch, { project, onText, signal });
+  for (const stream of ["stdout", "stderr"] as const) print(stream, splitters[stream].flush());
+  return ending;
+}
+
+/** `stamps` are those of the files and links that were there before the run. */
+function findWritten(
+  folder: string,
+  { launch: { cwd }, outputs }: CommandJob,
+  stamps: ReadonlyMap<string, string>,
+): { tree: TreeReader; strays: string[] } {
+  const local = (path: string): string => join(folder, path);
+  const site: OutputSite = { local, root: { localPath: ({ inner }) => local(inner) } };
+  const isWritten = (path: string): boolean => stampOf(statsOf(local(path))) !== stamps.get(path);
+  const selection = new Selection(cwd, outputs);
+  const { files, links } = findOutputs(site, cwd, selection);
+
+  const found = new Set([...files, ...links]);
+  const changed = [...stamps.keys()].filter((path) => !found.has(path) && isWritten(path));
+  if (changed.length > 0) throw new CannotMoveError(`it changes ${firstOf(changed)}, which is no output of it`);
+
+  const tree = new TreeReader(folder);
+  for (const path of files.filter(isWritten)) tree.addFile(path);
+  for (const path of links.filter(isWritten)) tree.addLink(path);
+  const strays = findOutputs(site, ".", new Selection(".", ["**"])).files.filter(
+    (path) => !stamps.has(path) && !found.has(path) && !selection.excludes(path) && !BUILD_INFO.test(path),
+  );
+  return { tree, strays };
+}

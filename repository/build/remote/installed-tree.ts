@@ -1,0 +1,53 @@
+// Takes a copy of a project back to how its install left it, so that one job sees nothing of another.
+import { readdirSync, type Stats, utimesSync } from "node:fs";
+import { join } from "node:path";
+import { removeTree } from "../../../concurrency/portable-files.js";
+import { statsOf } from "../files/roots/local-paths.js";
+
+/** Each folder gets this time, in seconds, which any change to its entries replaces however coarse the clock is. */
+const UNTOUCHED = 1_000_000_000;
+
+/** The `node_modules` in a folder, and the folders that lead to them. */
+export interface InstalledTree {
+  readonly folders: readonly (readonly [name: string, tree: InstalledTree])[];
+  /** Files and links. One that cannot be written can only be replaced, which changes the folder. */
+  readonly files: readonly (readonly [name: string, stamp: string, isWritable: boolean])[];
+}
+
+/** Notes what is installed in a folder, and removes all else. */
+export function keepInstalled(folder: string, isInstalled = false): InstalledTree {
+  const folders: [string, InstalledTree][] = [];
+  const files: [string, string, boolean][] = [];
+  for (const name of readdirSync(folder)) {
+    const path = join(folder, name);
+    const stats = statsOf(path);
+    const isKept = isInstalled || name === "node_modules";
+    const tree = stats?.isDirectory() ? keepInstalled(path, isKept) : undefined;
+    if (tree && (isKept || tree.folders.length > 0)) folders.push([name, tree]);
+    else if (stats && isKept) files.push([name, stampOf(stats), stats.isFile() && (stats.mode & 0o222) !== 0]);
+    else removeTree(path);
+  }
+  utimesSync(folder, UNTOUCHED, UNTOUCHED);
+  return { folders, files };
+}
+
+/** Removes what has been added. False if something that was installed has been changed or removed. */
+export function returnToInstalled(folder: string, { folders, files }: InstalledTree): boolean {
+  const stats = statsOf(folder);
+  if (!stats?.isDirectory()) return false;
+  const isTouched = stats.mtimeMs !== UNTOUCHED * 1000;
+  for (const [name, stamp, isWritable] of files) {
+    if ((isTouched || isWritable) && stampOf(statsOf(join(folder, name))) !== stamp) return false;
+  }
+  if (isTouched) {
+    const installed = new Set([...folders, ...files].map(([name]) => name));
+    for (const name of readdirSync(folder)) if (!installed.has(name)) removeTree(join(folder, name));
+    utimesSync(folder, UNTOUCHED, UNTOUCHED);
+  }
+  return folders.every(([name, tree]) => returnToInstalled(join(folder, name), tree));
+}
+
+/** Changes when a file or link is written or replaced. */
+export function stampOf(stats: Stats | undefined): string {
+  return stats ? `${stats.ino} ${stats.size} ${stats.mode} ${stats.mtimeMs}` : "";
+}

@@ -1,0 +1,162 @@
+// The build's end of a command that runs on a worker.
+import { existsSync, mkdirSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { Readable } from "node:stream";
+import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
+import { removeFile } from "../../../concurrency/portable-files.js";
+import { PNPM_WORKSPACE, projectFolderOf, workspaceRootOf } from "../../../configuration/workspace-root.js";
+import type { StepEnding } from "../../project/scripts/steps.js";
+import { outputRuleOf } from "../cache/output-rules.js";
+import { type CommandRun, firstOf, warn, withhold } from "../command/command-run.js";
+import type { Launch } from "../command/launch.js";
+import { ProjectFiles } from "../command/project-files.js";
+import { inProject } from "../command/selection.js";
+import { variablesToSend } from "../command/variables.js";
+import type { RoundContext } from "../engine/round-context.js";
+import { textOf } from "../files/build-path.js";
+import { CannotMoveError, isCannotMove, type JobOutcome, type Transport } from "../queue/transport.js";
+import { CommandFiles } from "./command-files.js";
+import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
+import { FileTransfer } from "./file-transfer.js";
+import { type DescribedInstallation, describeInstallation } from "./installation.js";
+import { hashesIn, type TreeEntry } from "./tree.js";
+
+/** How much of the end of a failed command's output is searched for the name of a file. */
+const SEARCHED_LENGTH = 64 * 1024;
+/** As a shell reports a program that it cannot find. */
+const NOT_FOUND = 127;
+
+export interface MovedEnding extends StepEnding {
+  readonly worker?: string;
+}
+
+interface SharedByCommands extends Partial<DescribedInstallation> {
+  readonly root: string;
+}
+
+const ofRound = new WeakMap<RoundContext, Promise<SharedByCommands | undefined>>();
+
+/** Puts the command's outputs in place. Undefined if it has to run here, and the build has then said why. */
+export async function moveCommand(
+  run: CommandRun,
+  { inputs, launch }: { readonly inputs: readonly string[]; readonly launch: Launch },
+  transport: Transport,
+): Promise<MovedEnding | undefined> {
+  const round = run.scheduler.context;
+  if ((await transport.capacity()) === 0) return undefined;
+  const prepared = ofRound.get(round) ?? prepare(round);
+  ofRound.set(round, prepared);
+  const shared = await prepared;
+  if (!shared) return undefined;
+
+  let ending: MovedEnding | undefined;
+  try {
+    const { outputs } = run.spec;
+    if (!outputs) throw new CannotMoveError("it declares no outputs, which a worker could send back");
+    const { root, workspace, installation } = shared;
+    const files = new CommandFiles(run, root, workspace, inputs);
+    const variables = variablesToSend(run.spec);
+    const { base, tree } = files;
+    const job = { root, base, installation, entries: tree.entries, outputs, launch: { ...launch, variables } };
+    const sources = [...tree.sources, ...(shared.sources ?? [])];
+
+    ending = await transferring(round, async (transfer) => {
+      let printed = "";
+      const serve = (): CommandJobBuild => {
+        printed = "";
+        run.printer.forget();
+        return {
+          send: (hashes) => {
+            const wanted = new Set(hashes);
+            return transfer.send(sources.filter(({ hash }) => wanted.has(hash)));
+          },
+          print: (stream, lines) => {
+            const text = `${lines.join("\n")}\n`;
+            printed = (printed + text).slice(-SEARCHED_LENGTH);
+            run.printer.print(stream, text);
+          },
+        };
+      };
+      const outcome = await transport.run<CommandJobResult>({
+        kind: "command",
+        input: job satisfies CommandJob,
+        serve,
+      });
+      if (!outcome) return undefined;
+      if (outcome.result.ending.status !== 0) refuseForeignFailure(outcome, files.missedIn(printed));
+      return takeResult(run, outcome, transfer);
+    });
+  } catch (error) {
+    if (!isCannotMove(error)) throw error;
+    transport.stayHere(error.message);
+  }
+  if (!ending) run.printer.forget();
+  return ending;
+}
+
+/** What keeps all commands here is said once. */
+async function prepare(round: RoundContext): Promise<SharedByCommands | undefined> {
+  const root = workspaceRootOf(projectFolderOf(ProjectFiles.of(round).disk.project));
+  const isProject = ["package.json", PNPM_WORKSPACE].some((name) => existsSync(join(root, name)));
+  try {
+    await transferring(round, () => Promise.resolve());
+    return { root, ...(isProject && (await describeInstallation(round.project, root))) };
+  } catch (error) {
+    round.signal.throwIfAborted();
+    if (!isCannotMove(error) && !(error instanceof RookeryError)) throw error;
+    round.reporter.warn(`commands run here, as ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
+function transferring<Result>(
+  { project, signal, reporter }: RoundContext,
+  work: (transfer: FileTransfer) => Promise<Result>,
+): Promise<Result> {
+  return FileTransfer.use(project, { signal, onWarning: (message) => reporter.warn(message) }, work);
+}
+
+/** A failure that the move may have caused is no verdict on the command. Any other is, and is not tried again. */
+function refuseForeignFailure({ worker, result }: JobOutcome<CommandJobResult>, missed: string | undefined): void {
+  const failed = `it failed on the worker ${worker}`;
+  if (missed !== undefined) {
+    throw new CannotMoveError(`${failed} and named ${missed}, which is not among its inputs; if it reads that, add it`);
+  }
+  if (result.ending.status === NOT_FOUND) throw new CannotMoveError(`${failed}, which lacks a program that it needs`);
+}
+
+/** Nothing is written until all has been checked and has arrived. */
+async function takeResult(
+  run: CommandRun,
+  { worker, result: { ending, made, strays, located } }: JobOutcome<CommandJobResult>,
+  transfer: FileTransfer,
+): Promise<MovedEnding> {
+  const isOutput = outputRuleOf(run.spec);
+  const foreign = made.find(({ path }) => !isOutput(path));
+  if (foreign) throw new CannotMoveError(`the worker ${worker} sent ${quote(foreign.path)}, which it may not write`);
+  await transfer.receive(hashesIn(made));
+  run.context.signal.throwIfAborted();
+  // Links come last, so that nothing is written through one of them.
+  for (const entry of made.toSorted((a, b) => Number("link" in a) - Number("link" in b)))
+    await write(run, entry, transfer);
+
+  if (ending.status === 0 && strays.length > 0) {
+    warn(run, `it wrote ${firstOf(strays)} on a worker, from where only its declared outputs come back`);
+  }
+  if (located.length > 0) withhold(run, `${firstOf(located)} holds the path of a worker's copy of the project`);
+  return { ...ending, worker };
+}
+
+async function write({ context, scheduler }: CommandRun, entry: TreeEntry, transfer: FileTransfer): Promise<void> {
+  if ("hash" in entry) {
+    const content = Readable.from(transfer.chunks(entry.hash));
+    return context.files.write(textOf(inProject(entry.path)), content, { mode: entry.mode });
+  }
+  const { root, disk } = ProjectFiles.of(scheduler.context);
+  disk.forgetLinks();
+  // This refuses a path that leaves the project.
+  const place = join(disk.project, root.destination(inProject(entry.path)));
+  mkdirSync(dirname(place), { recursive: true });
+  removeFile(place);
+  symlinkSync(entry.link, place);
+}
