@@ -8,10 +8,16 @@ const SCRIPT = 'while read -r line; do groups=$line; done; [ -z "$groups" ] || k
 const groups = new Set<number>();
 let guard: Socket | undefined;
 
-/** For `runChild`. The result ends what is left of the group. */
-export function guardProcessGroup(leader: number): () => void {
+/** A `guard` for `runChild`. The shell is started first, so that no child is without one meanwhile. */
+export function groupGuard(): ((leader: number) => () => void) | undefined {
   // There, Node's children end with it.
-  if (process.platform === "win32") return () => undefined;
+  if (process.platform === "win32") return undefined;
+  guard ??= startGuard();
+  return guardProcessGroup;
+}
+
+/** The result ends what is left of the group. */
+function guardProcessGroup(leader: number): () => void {
   groups.add(-leader);
   tellGuard();
   return () => {

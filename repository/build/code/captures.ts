@@ -2,6 +2,7 @@
 // closure is the same task as in the last build only if these are equal.
 import type { Runtime, Session } from "node:inspector";
 import tokenize from "js-tokens";
+import { commandOf } from "../command/command.js";
 import { digestOf } from "../digest.js";
 import { Future } from "../engine/future.js";
 import { encode } from "../engine/plain-data.js";
@@ -56,6 +57,8 @@ class Captures {
   /** Describes a function or a task. Undefined for any other value. */
   #ofCode(value: unknown): unknown {
     if (typeof value !== "function" && !isTask(value)) return undefined;
+    const command = commandOf(value);
+    if (command) return command;
     if (this.#seen.has(value)) return this.#seen.get(value);
     this.#seen.set(value, this.#seen.size);
     // This also refuses a captured task context: it looks like a task, but its `run` is not in the sources.

@@ -44,7 +44,9 @@ export async function changeOfCommand(
   if ((await answerTo(question, round)) === step.hash) return undefined;
   switch (question.about) {
     case "inputs": {
-      const known = new Set(steps.flatMap((each) => (each.kind === "content" ? each.path : [])));
+      const known = new Set(
+        steps.flatMap((each) => (each.kind === "content" || each.kind === "output" ? each.path : [])),
+      );
       const added = files.inputsOf(question).paths.find((path) => !known.has(path));
       if (added !== undefined) return `${added} was added`;
       const [removed] = missingOf([...known], files);

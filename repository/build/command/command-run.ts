@@ -21,7 +21,7 @@ export interface CommandRun {
   readonly earlier: TaskRecord | undefined;
 }
 
-export function warn({ scheduler, node }: CommandRun, message: string): void {
+export function warn({ scheduler, node }: Pick<CommandRun, "scheduler" | "node">, message: string): void {
   scheduler.context.reporter.warn(`${node.label}: ${message}`);
 }
 

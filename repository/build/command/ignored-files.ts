@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import picomatch from "picomatch";
 import { exceededWildcardLimit } from "../../../bundle/wildcards/limits.js";
+import { folderOf } from "./selection.js";
 
 interface IgnoreRule {
   /** Takes the path from the rule's folder if the rule is anchored, and otherwise a name. */
@@ -57,10 +58,6 @@ export class IgnoredFiles {
     this.#applying.set(folder, files);
     return files;
   }
-}
-
-export function folderOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }
 
 function ruleOf(line: string): IgnoreRule[] {

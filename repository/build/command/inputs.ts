@@ -1,15 +1,12 @@
-import { existsSync, readdirSync } from "node:fs";
-import { extname, join, posix } from "node:path";
+import { existsSync } from "node:fs";
+import { join, posix } from "node:path";
 import { foldersUpFrom } from "../../../configuration/file.js";
 import { askGit } from "../../project/workspace/user-git.js";
 import { digestOf } from "../digest.js";
 import { textOf } from "../files/build-path.js";
-import { pathBelow, realPathOf } from "../files/roots/local-paths.js";
 import { type CommandRun, firstOf, questionsIn, warn } from "./command-run.js";
-import { folderOf } from "./ignored-files.js";
-import { NEVER_INPUTS, ProjectFiles, takesDefaults } from "./project-files.js";
-import { innerOf, inProject, isWithin, Selection } from "./selection.js";
-import { DEFAULT_INPUTS } from "./spec.js";
+import { namedInputs, ProjectFiles, takesDefaults } from "./project-files.js";
+import { folderOf, innerOf, inProject, isWithin, kindOf, Selection } from "./selection.js";
 import type { InputsQuestion } from "./steps.js";
 
 const trackedOfRound = new WeakMap<ProjectFiles, Promise<ReadonlySet<string>>>();
@@ -46,7 +43,7 @@ export class CommandInputs {
   constructor(private readonly run: CommandRun) {
     const { cwd, inputs, outputs } = run.spec;
     this.#files = ProjectFiles.of(run.scheduler.context);
-    this.#named = new Selection(cwd, inputs?.filter((text) => !DEFAULT_INPUTS.includes(text)) ?? []);
+    this.#named = namedInputs(run.spec);
     const byProducts = questionsIn(run.earlier).flatMap((each) => (each.about === "inputs" ? each.byProducts : []));
     this.#question = { about: "inputs", cwd, inputs, outputs, hasSourcesInOutputs: false, byProducts };
     this.#step = { kind: "command", question: this.#question, hash: "" };
@@ -56,16 +53,20 @@ export class CommandInputs {
   async gather(sources: readonly string[]): Promise<void> {
     const files = this.#files;
     this.#question = { ...this.#question, hasSourcesInOutputs: sources.length > 0 };
-    const { paths, folders } = files.inputsOf(this.#question);
+    const { paths, leavingLinks } = files.inputsOf(this.#question);
     this.#listed = paths;
     this.run.caller.record(this.#step);
     this.manifest = this.#findManifest();
-    await this.add([...paths, ...sources, ...(await this.#unlisted()), ...(this.manifest ? [this.manifest] : [])]);
+    const inside = paths.filter((path) => !leavingLinks.has(path));
+    await this.add([...inside, ...sources, ...(await this.#unlisted()), ...(this.manifest ? [this.manifest] : [])]);
     for (const [path] of this.#question.byProducts) {
       const stamp = this.hashes.has(path) ? undefined : files.fileAt(path)?.sizeAndTime;
       if (stamp !== undefined) this.#earlier.set(path, stamp);
     }
-    this.#checkLinks(new Set([...folders, ...paths.map(folderOf)]), new Set(folders));
+    if (leavingLinks.size === 0) return;
+    const reason = `the link ${firstOf([...leavingLinks])} leaves the project`;
+    this.run.caller.retry ??= reason;
+    warn(this.run, `${reason}, so it runs in every build; exclude it from the inputs`);
   }
 
   async add(paths: Iterable<string>): Promise<void> {
@@ -93,15 +94,18 @@ export class CommandInputs {
 
   /**
    * Records which files are inputs, and returns those that came during the run and may be sources. Any other that came
-   * is taken for the tool's, or the next build would run it again.
+   * is taken for the tool's, or the next build would run it again. But where somebody else has been at work, or had
+   * all the time for it, any may be a source.
    */
-  async finish(): Promise<string[]> {
+  async finish(isDisturbed: boolean): Promise<string[]> {
     const files = this.#files;
     const listed = new Set(this.#listed);
     const kinds = new Set(this.#listed.map(kindOf));
     const cwd = innerOf(this.run.spec.cwd);
     const mayBeSource = (path: string): boolean =>
-      this.#named.has(path) || (folderOf(path) !== cwd && kinds.has(kindOf(path)) && !this.#earlier.has(path));
+      isDisturbed ||
+      this.#named.has(path) ||
+      (folderOf(path) !== cwd && kinds.has(kindOf(path)) && !this.#earlier.has(path));
     const came = files.inputsOf(this.#question).paths.filter((path) => !listed.has(path));
     const fresh = came.filter((path) => !mayBeSource(path));
     const rewritten = [...this.#earlier].flatMap(([path, was]) =>
@@ -122,6 +126,13 @@ export class CommandInputs {
       return hash === undefined ? [] : [[path, hash] as const];
     });
     files.noteByProducts(byProducts);
+    const unheardOf = fresh.filter((path) => !this.#earlier.has(path));
+    if (unheardOf.length > 0 && this.run.spec.outputs) {
+      warn(
+        this.run,
+        `${firstOf(unheardOf)} came while it ran, and is taken for its own; name it in .gitignore or outputs`,
+      );
+    }
     this.#step.question = { ...this.#question, byProducts };
     this.#step.hash = digestOf([...listed, ...sources].sort());
     return came.filter(mayBeSource);
@@ -151,28 +162,4 @@ export class CommandInputs {
       .filter((path) => scheduler.context.ownership.otherOwnerOf(node, path)?.hadEndedBefore(node));
     return [...tracked, ...awaited].filter((path) => !this.#named.excludes(path) && !own.has(path));
   }
-
-  /** The engine does not look beyond the project, so it cannot tell when such a link's target changes. */
-  #checkLinks(folders: ReadonlySet<string>, searched: ReadonlySet<string>): void {
-    const files = this.#files;
-    const leaving = [...folders]
-      .filter((folder) => files.root.entries(inProject(folder)).hasLinks)
-      .flatMap((folder) => readdirSync(files.local(folder)).map((name) => ({ name, path: posix.join(folder, name) })))
-      .filter(({ name, path }) => !NEVER_INPUTS.has(name) && !this.hashes.has(path) && !this.#named.excludes(path))
-      .map(({ path }) => path)
-      .filter((path) => this.#named.has(path) || (searched.has(folderOf(path)) && !files.ignored.names(path, false)))
-      .filter((path) => existsSync(files.local(path)))
-      .filter((path) => pathBelow(files.disk.project, realPathOf(files.local(path))) === undefined);
-    if (leaving.length === 0) return;
-    this.run.caller.retry ??= `the link ${firstOf(leaving)} leaves the project`;
-    warn(
-      this.run,
-      `the link ${firstOf(leaving)} leaves the project, so it runs in every build; exclude it from inputs`,
-    );
-  }
-}
-
-/** The same for files of one type in one folder. */
-function kindOf(path: string): string {
-  return `${folderOf(path)}/*${extname(path)}`;
 }

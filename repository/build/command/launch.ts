@@ -1,7 +1,7 @@
 // Runs the processes of a command, from plain data. It knows nothing of the engine, so a worker can call it too.
 import { join } from "node:path";
 import type { OutputName } from "../../processes/child.js";
-import { guardProcessGroup } from "../../processes/group-guard.js";
+import { groupGuard } from "../../processes/group-guard.js";
 import { nearestProject, stepsOfScript } from "../../project/scripts/named-script.js";
 import { runSteps, type Step, type StepEnding } from "../../project/scripts/steps.js";
 import type { CommandSpec } from "./spec.js";
@@ -36,6 +36,6 @@ export async function launch({ run, cwd, script, variables }: Launch, site: Laun
     stdio: ["ignore", "pipe", "pipe"],
     onText: site.onText,
     signal: site.signal,
-    guard: guardProcessGroup,
+    guard: groupGuard(),
   });
 }

@@ -5,6 +5,8 @@ import type { Wildcard } from "../files/wildcard.js";
 import { BUILD_INFO, NEVER_INPUTS, type ProjectFiles } from "./project-files.js";
 import { innerOf, inProject, isWithin, Selection } from "./selection.js";
 
+const BUILD_INFO_PLACES = ["**/*tsbuildinfo*", "node_modules/.cache/*tsbuildinfo*", "node_modules/.tmp/*tsbuildinfo*"];
+
 export interface FoundOutputs {
   readonly files: string[];
   readonly links: string[];
@@ -46,11 +48,15 @@ export function findOutputs(project: OutputSite, cwd: string, outputs: Selection
   return { files: [...files].sort(), links: [...links].sort() };
 }
 
-/** Those in the folder, and where tools keep them in its node_modules. */
+const buildInfoOfRound = new WeakMap<ProjectFiles, Map<string, string[]>>();
+
+/** Those in the folder, and where tools keep them in its node_modules. Many commands may share a large folder. */
 export function findBuildInfo(project: ProjectFiles, cwd: string): string[] {
-  const places = ["**/*", "node_modules/.cache/*", "node_modules/.tmp/*"];
-  const wildcards = places.map((place) => `${place}tsbuildinfo*`);
-  return findOutputs(project, cwd, new Selection(cwd, wildcards)).files.filter((path) => BUILD_INFO.test(path));
+  const byFolder = buildInfoOfRound.get(project) ?? new Map<string, string[]>();
+  buildInfoOfRound.set(project, byFolder);
+  const found = byFolder.get(cwd) ?? findOutputs(project, cwd, new Selection(cwd, BUILD_INFO_PLACES)).files;
+  byFolder.set(cwd, found);
+  return found.filter((path) => BUILD_INFO.test(path));
 }
 
 /** A `node_modules` is an output only where a wildcard names it, or deep in a folder of outputs. */

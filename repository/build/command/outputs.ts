@@ -1,17 +1,16 @@
-import { mkdirSync, readlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { removeFile, removeTree, renamePath } from "../../../concurrency/portable-files.js";
+import { readlinkSync } from "node:fs";
+import { removeFile } from "../../../concurrency/portable-files.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { digestOf } from "../digest.js";
 import { outputsIn, startedIn } from "../engine/record.js";
 import { textOf } from "../files/build-path.js";
-import { statsOf } from "../files/roots/local-paths.js";
-import { type CommandRun, firstOf, questionsIn, withhold } from "./command-run.js";
+import { type CommandRun, firstOf, questionsIn, warn, withhold } from "./command-run.js";
 import { roleOf } from "./identity.js";
 import { trackedDespiteRules } from "./inputs.js";
 import { findBuildInfo, findOutputs } from "./output-search.js";
 import { BUILD_INFO, ProjectFiles } from "./project-files.js";
-import { inProject, Selection } from "./selection.js";
+import { inProject, kindOf, Selection } from "./selection.js";
+import { SetAside } from "./set-aside.js";
 
 interface LeftFile {
   readonly hash: string;
@@ -40,12 +39,18 @@ export class CommandOutputs {
   readonly #files: ProjectFiles;
   readonly #left = new Map<string, LeftFile>();
   readonly #leftLinks = new Set<string>();
-  readonly #setAside: string[] = [];
+  /** The locations of the last run's outputs. */
+  readonly #own: ReadonlySet<string>;
+  readonly #aside: SetAside;
+  /** Two tasks often declare the same one. It stays that of the first. */
+  readonly #theirBuildInfo = new Set<string>();
 
   constructor(private readonly run: CommandPlace) {
     const { cwd, outputs = [], persistent } = run.spec;
     this.selection = new Selection(cwd, persistent ? [] : outputs);
     this.#files = ProjectFiles.of(run.scheduler.context);
+    this.#own = new Set(outputsIn(run.earlier?.steps ?? []).map(({ location }) => location));
+    this.#aside = new SetAside(this.#files, run.node.id);
   }
 
   /** Whether a file that is there now would be collected. */
@@ -61,8 +66,8 @@ export class CommandOutputs {
     const project = this.#files;
     const tracked = await trackedDespiteRules(project);
     const isIgnored = (path: string): boolean => project.ignored.has(path, spec.cwd) && !tracked.has(path);
+    this.#aside.putBack();
     const found = findOutputs(project, spec.cwd, this.selection);
-    const own = new Set(outputsIn(earlier?.steps ?? []).map(({ location }) => location));
     let others: Map<string, "started" | "replaced"> | undefined;
     state.confirmLock();
 
@@ -71,14 +76,17 @@ export class CommandOutputs {
       if (!file) continue;
       const { location } = file;
       const isMade = project.isMade(location);
-      const maker = isMade && !own.has(location) ? (others ??= this.#otherMakers()).get(location) : undefined;
+      const maker = isMade && !this.#own.has(location) ? (others ??= this.#otherMakers()).get(location) : undefined;
       const isTheirs = maker === "started" || ownership.otherOwnerOf(node, location) !== undefined;
-      if (isTheirs) {
+      if (isTheirs && BUILD_INFO.test(path) && this.selection.has(path)) {
+        this.#aside.add(path);
+        this.#theirBuildInfo.add(path);
+      } else if (isTheirs) {
         this.#left.set(path, { hash: file.hash(), sizeAndTime: file.sizeAndTime, isSource: false });
-      } else if (isMade && (own.has(location) || maker === "replaced")) {
+      } else if (isMade && (this.#own.has(location) || maker === "replaced")) {
         await files.remove({ location });
       } else if (isMade || isIgnored(location) || BUILD_INFO.test(path)) {
-        this.#moveAside(path);
+        this.#aside.add(path);
       } else {
         this.sources.push(path);
         this.#left.set(path, { hash: file.hash(), sizeAndTime: file.sizeAndTime, isSource: true });
@@ -90,7 +98,7 @@ export class CommandOutputs {
     );
     for (const path of found.links) {
       if (ownLinks.has(path)) removeFile(project.local(path));
-      else if (isIgnored(path)) this.#moveAside(path);
+      else if (isIgnored(path)) this.#aside.add(path);
       else this.#leftLinks.add(path);
     }
     for (const { base } of this.selection.including) project.disk.noteAbsentFolders(project.local(base.inner));
@@ -98,68 +106,66 @@ export class CommandOutputs {
 
   /** Also after a failure, so that the next run finds what this one has left, and removes it. */
   async collect(run: CommandRun): Promise<CollectedOutputs> {
-    const { spec, node, context, caller, scheduler } = run;
-    const { state, ownership } = scheduler.context;
-    const project = this.#files;
-    const found = findOutputs(project, spec.cwd, this.selection);
-    const rewritten: string[] = [];
-    const files = found.files.filter((path) => {
-      const left = this.#left.get(path);
-      // A task that is no command may have written it meanwhile.
-      if (!left) return !ownership.otherOwnerOf(node, path);
-      const file = project.fileAt(path);
-      const hasChanged = file?.hash() !== left.hash;
-      if (left.isSource && hasChanged) rewritten.push(path);
-      if (!left.isSource && file?.sizeAndTime !== left.sizeAndTime) withhold(run, `another task also writes ${path}`);
-      return hasChanged;
-    });
+    const { spec, node, context, scheduler } = run;
+    const found = findOutputs(this.#files, spec.cwd, this.selection);
+    // A task that is no command may have written one meanwhile.
+    const isTheirs = (path: string): boolean =>
+      this.#theirBuildInfo.has(path) || scheduler.context.ownership.otherOwnerOf(node, path) !== undefined;
+    const files = found.files.filter((path) => (this.#left.has(path) ? this.#isRewritten(run, path) : !isTheirs(path)));
     await context.files.declare({ written: files.map((path) => textOf(inProject(path))) });
-    // The engine goes by whether a task has read the file, but here it is known whether it was there.
-    for (const path of files) {
-      const isSource = this.#left.get(path)?.isSource === true;
-      const location = isSource ? project.fileAt(path)?.location : path;
-      const made = location === undefined ? undefined : state.made.get(location);
-      if (made && isSource !== (made.isSource === true)) {
-        state.made.set(made.location, { location: made.location, path: made.path, ...(isSource && { isSource }) });
-      }
-    }
-    if (rewritten.length > 0) {
-      const advice = "if it is no source, remove it or name it in .gitignore";
-      withhold(run, `it rewrote ${firstOf(rewritten)}, which no build has made; ${advice}`);
-    }
-
-    const links = found.links.filter((path) => !this.#leftLinks.has(path));
-    if (links.length > 0) {
-      withhold(run, `a link cannot be restored: ${firstOf(links)}`);
-      caller.record({
-        kind: "command",
-        question: { about: "traces", paths: links, areLinks: true },
-        hash: digestOf([]),
-      });
-    }
-    return { files, links: links.map((path) => [path, readlinkSync(project.local(path))]) };
+    this.#markSources(run, files);
+    return {
+      files,
+      links: this.#recordLinks(
+        run,
+        found.links.filter((path) => !this.#leftLinks.has(path)),
+      ),
+    };
   }
 
-  /** Returns to their places the files that were set aside, unless the run has made them anew. */
   putBack(): void {
-    if (this.#setAside.length === 0) return;
-    for (const path of this.#setAside.splice(0)) {
-      const place = this.#files.local(path);
-      if (statsOf(place)) continue;
-      mkdirSync(dirname(place), { recursive: true });
-      renamePath(this.#asideOf(path), place);
+    if (this.selection.including.length === 0) return;
+    for (const path of this.#theirBuildInfo) removeFile(this.#files.local(path));
+    const strays = this.#aside.putBack().filter((path) => !this.#files.isMade(path) && !BUILD_INFO.test(path));
+    if (strays.length > 0)
+      warn(this.run, `${firstOf(strays)} is among its outputs, but no build has made it, so it stays`);
+  }
+
+  #isRewritten(run: CommandRun, path: string): boolean {
+    const left = this.#left.get(path);
+    const file = this.#files.fileAt(path);
+    if (!left?.isSource && file?.sizeAndTime !== left?.sizeAndTime) withhold(run, `another task also writes ${path}`);
+    return file?.hash() !== left?.hash;
+  }
+
+  /** No build removes a source. The engine goes by whether a task has read the file, but here more is known. */
+  #markSources(run: CommandRun, written: readonly string[]): void {
+    const { made } = this.run.scheduler.context.state;
+    // Where most files are sources, as for a formatter, the user may have added one during the run.
+    const fresh = written.filter((path) => !this.#left.has(path));
+    const kinds = new Set(this.sources.length > fresh.length ? this.sources.map(kindOf) : []);
+    const mayBeSource = (path: string): boolean =>
+      this.#left.get(path)?.isSource ?? (kinds.size > 0 && kinds.has(kindOf(path)) && !this.#own.has(path));
+    const sources = new Set(written.filter(mayBeSource));
+    for (const path of written) {
+      const isSource = sources.has(path);
+      const file = made.get((isSource && this.#files.fileAt(path)?.location) || path);
+      if (!file || isSource === (file.isSource === true)) continue;
+      made.set(file.location, { location: file.location, path: file.path, ...(isSource && { isSource }) });
     }
-    removeTree(this.#asideOf(""));
+    if (sources.size === 0) return;
+    withhold(run, `it wrote ${firstOf([...sources])}, which may be a source; if it is none, name it in .gitignore`);
   }
 
-  #moveAside(path: string): void {
-    mkdirSync(dirname(this.#asideOf(path)), { recursive: true });
-    renamePath(this.#files.local(path), this.#asideOf(path));
-    this.#setAside.push(path);
-  }
-
-  #asideOf(path: string): string {
-    return join(this.#files.disk.state, "build", "aside", this.run.node.id, path);
+  #recordLinks(run: CommandRun, paths: readonly string[]): CollectedOutputs["links"] {
+    if (paths.length === 0) return [];
+    withhold(run, `a link cannot be restored: ${firstOf(paths)}`);
+    run.caller.record({
+      kind: "command",
+      question: { about: "traces", paths, areLinks: true },
+      hash: digestOf([]),
+    });
+    return paths.map((path) => [path, readlinkSync(this.#files.local(path))]);
   }
 
   /** By location: the outputs of the tasks that have been started, and of the earlier forms of this command. */

@@ -1,13 +1,18 @@
-import { join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { join, posix } from "node:path";
 import { decodeText } from "../../../bundle/json.js";
 import type { RoundContext } from "../engine/round-context.js";
+import { type BuildPath, childOf, pathOf } from "../files/build-path.js";
 import { filesBelow } from "../files/listing.js";
+import { ANY_NAME, type NameFilter } from "../files/name-filter.js";
 import type { Disk } from "../files/roots/disk.js";
 import type { DiskFile } from "../files/roots/disk-file.js";
 import { DiskRoot } from "../files/roots/disk-root.js";
+import type { FolderEntries } from "../files/roots/folder-entries.js";
+import { pathBelow, realPathOf } from "../files/roots/local-paths.js";
 import { IgnoredFiles } from "./ignored-files.js";
 import { innerOf, inProject, isWithin, Selection } from "./selection.js";
-import { DEFAULT_INPUTS } from "./spec.js";
+import { type CommandSpec, DEFAULT_INPUTS } from "./spec.js";
 import type { InputsQuestion } from "./steps.js";
 
 export const NEVER_INPUTS: ReadonlySet<string> = new Set([".git", ".rookery", ".turbo", "node_modules"]);
@@ -24,8 +29,8 @@ export interface Writer {
 export interface ListedInputs {
   /** Sorted. */
   readonly paths: readonly string[];
-  /** The folders that were searched for the default inputs. */
-  readonly folders: readonly string[];
+  /** Those of them that lead out of the project, where the engine does not look. */
+  readonly leavingLinks: ReadonlySet<string>;
 }
 
 const ofRound = new WeakMap<RoundContext, ProjectFiles>();
@@ -71,24 +76,38 @@ export class ProjectFiles {
 
   inputsOf(question: InputsQuestion): ListedInputs {
     const { cwd, inputs, outputs = [], hasSourcesInOutputs, byProducts } = question;
-    const named = new Selection(cwd, inputs?.filter((text) => !DEFAULT_INPUTS.includes(text)) ?? []);
+    const named = namedInputs(question);
     const own = new Selection(cwd, outputs);
     const isOwn = (path: string): boolean =>
       own.has(path) && (!hasSourcesInOutputs || this.isMade(path) || this.ignored.has(path, cwd));
-    const declared = this.round.files.unrecorded.listings.of({ wildcards: named.texts }).result().paths;
-    const paths = new Set(declared.map((text) => text.replace(/^\.\//, "")).filter((path) => !isOwn(path)));
-    const folders: string[] = [];
-    if (takesDefaults(inputs)) {
-      const known = new Map(byProducts);
-      folders.push(innerOf(cwd));
-      const found = filesBelow(this.root, inProject(innerOf(cwd)), ({ name, isFolder }, { inner }) => {
-        if (NEVER_INPUTS.has(name) || this.ignored.names(inner, isFolder) || named.excludes(inner)) return false;
-        if (isFolder) return folders.push(inner) > 0;
-        return !BUILD_INFO.test(name) && !isOwn(inner) && !this.#isWritten(inner, known.get(inner));
-      });
-      for (const { inner } of found) paths.add(inner);
+    const leavingLinks = new Set<string>();
+    const readerFor =
+      (isWanted: (link: string) => boolean) =>
+      (folder: BuildPath, names: NameFilter): FolderEntries => {
+        this.root.noteListing(folder, names);
+        const entries = this.root.entries(folder);
+        for (const link of entries.hasLinks ? this.#leavingLinksIn(folder.inner) : []) {
+          if (isWanted(link) && !named.excludes(link) && !own.has(link)) leavingLinks.add(link);
+        }
+        return entries;
+      };
+
+    const read = readerFor((link) => named.mayReach(link));
+    const declared = this.round.files.unrecorded.listings.of({ wildcards: named.texts }, read).result().paths;
+    const paths = new Set(declared.map((text) => pathOf(text).inner).filter((path) => !isOwn(path)));
+
+    const readDefaults = readerFor((link) => !this.ignored.names(link, false));
+    const known = new Map(byProducts);
+    const folders = takesDefaults(inputs) ? [inProject(innerOf(cwd))] : [];
+    for (const folder of folders) {
+      for (const { name, isFolder } of readDefaults(folder, ANY_NAME).all) {
+        const { inner } = childOf(folder, name);
+        if (NEVER_INPUTS.has(name) || this.ignored.names(inner, isFolder) || named.excludes(inner)) continue;
+        if (isFolder) folders.push(inProject(inner));
+        else if (!BUILD_INFO.test(name) && !isOwn(inner) && !this.#isWritten(inner, known.get(inner))) paths.add(inner);
+      }
     }
-    return { paths: [...paths].sort(), folders };
+    return { paths: [...paths, ...leavingLinks].sort(), leavingLinks };
   }
 
   /** Every file in a folder that could be a tool's, ignored or not. */
@@ -112,6 +131,15 @@ export class ProjectFiles {
     this.#knownByProducts().delete(path);
   }
 
+  #leavingLinksIn(folder: string): string[] {
+    const leaves = (local: string): boolean =>
+      existsSync(local) && pathBelow(this.disk.project, realPathOf(local)) === undefined;
+    return readdirSync(this.local(folder), { withFileTypes: true })
+      .filter((entry) => entry.isSymbolicLink() && !NEVER_INPUTS.has(entry.name))
+      .map(({ name }) => posix.join(folder, name))
+      .filter((path) => leaves(this.local(path)));
+  }
+
   /** A by-product that somebody has edited is an input like any other. */
   #isWritten(path: string, ownHash: string | undefined): boolean {
     if (this.isMade(path)) return true;
@@ -131,6 +159,13 @@ export class ProjectFiles {
     }
     return this.#byProducts;
   }
+}
+
+export function namedInputs({ cwd, inputs = [] }: Pick<CommandSpec, "cwd" | "inputs">): Selection {
+  return new Selection(
+    cwd,
+    inputs.filter((text) => !DEFAULT_INPUTS.includes(text)),
+  );
 }
 
 /** Exclusions alone are exclusions from the default inputs. */

@@ -10,6 +10,7 @@ import type { MovedEnding } from "../remote/move-command.js";
 import type { CommandResult } from "./command.js";
 import { type CommandRun, firstOf, warn } from "./command-run.js";
 import { Dependencies } from "./dependencies.js";
+import { changedGivenSources } from "./given-sources.js";
 import { CommandInputs } from "./inputs.js";
 import { launch, type Launch } from "./launch.js";
 import { type CollectedOutputs, CommandOutputs } from "./outputs.js";
@@ -64,10 +65,15 @@ async function runCleared(run: CommandRun, inputs: CommandInputs, outputs: Comma
   disk.folders.forgetWritten();
   const collected = await outputs.collect(run);
   const made = new Set(collected.files);
-  const changed = [...inputs.changed().filter((path) => !made.has(path)), ...(await inputs.finish())];
+  const changed = [...inputs.changed().filter((path) => !made.has(path)), ...changedGivenSources(run)];
+  const isOpenEnded = spec.persistent === true || spec.always === true || context.signal.aborted;
+  changed.push(...(await inputs.finish(changed.length > 0 || isOpenEnded)));
   context.signal.throwIfAborted();
   if (ending.status !== 0) throw failureOf(spec, ending);
   recordTraces();
+  if (outputs.selection.including.length > 0 && made.size + collected.links.length + outputs.sources.length === 0) {
+    warn(run, `it made no file that matches its outputs, ${spec.outputs?.join(" ") ?? ""}`);
+  }
   if (changed.length > 0 && run.caller.retry === undefined) {
     run.caller.retry = `${firstOf(changed)} changed while it ran`;
     warn(run, `${run.caller.retry}, so it will run again; if the command writes that, add it to its outputs`);

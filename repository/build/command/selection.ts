@@ -1,4 +1,4 @@
-import { posix } from "node:path";
+import { extname, posix } from "node:path";
 import { type BuildPath, pathIn, PROJECT, textOf } from "../files/build-path.js";
 import { Wildcard } from "../files/wildcard.js";
 
@@ -13,6 +13,15 @@ export function innerOf(cwd: string): string {
 
 export function isWithin(folder: string, path: string): boolean {
   return folder === "" || path === folder || path.startsWith(`${folder}/`);
+}
+
+export function folderOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
+/** The same for the files of one type in one folder. */
+export function kindOf(path: string): string {
+  return `${folderOf(path)}/*${extname(path)}`;
 }
 
 /** A command's wildcards, moved from its folder to the project's. An exclusion wins wherever it stands. */
@@ -36,6 +45,14 @@ export class Selection {
   has(file: string): boolean {
     const path = inProject(file);
     return this.including.some((wildcard) => wildcard.matches(path)) && !this.excludes(file);
+  }
+
+  /** Whether it matches the path, or might match a file below it. */
+  mayReach(fileOrFolder: string): boolean {
+    const path = inProject(fileOrFolder);
+    const reaches = (wildcard: Wildcard): boolean =>
+      isWithin(wildcard.base.inner, fileOrFolder) && wildcard.reachesInto(path);
+    return this.has(fileOrFolder) || this.including.some(reaches);
   }
 
   excludes(fileOrFolder: string): boolean {

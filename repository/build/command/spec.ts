@@ -1,4 +1,5 @@
 // What a command is, as plain data.
+import { posix } from "node:path";
 import { describeValue, quote, RookeryError } from "../../../bundle/errors.js";
 
 export interface CommandOptions {
@@ -36,7 +37,7 @@ export interface ScriptCommandOptions extends Omit<CommandOptions, "run"> {
 }
 
 export interface CommandSpec extends Omit<CommandOptions, "cwd" | "env" | "passThroughEnv"> {
-  /** In the engine it is normalized, and `.` for the project's folder. */
+  /** Normalized, and `.` for the project's folder. In the engine it is never absolute. */
   readonly cwd: string;
   readonly env: readonly string[];
   /** They may be secrets, so they are never stored. */
@@ -119,7 +120,7 @@ export function checkCommand(options: CommandOptions): CommandSpec {
     .sort(([a], [b]) => Number(a > b) - Number(a < b));
   return {
     run: typeof run === "string" ? run : [...run],
-    cwd,
+    cwd: posix.normalize(cwd.replaceAll("\\", "/")).replace(/(?<=.)\/$/, ""),
     inputs: inputs && [...inputs],
     outputs: outputs && [...outputs],
     env: entries.filter((entry) => typeof entry === "string"),

@@ -2,9 +2,9 @@
 import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import type { CommandSpec } from "./spec.js";
 
-/** They tell a program where things are on this machine, and how to print. No result depends on them. */
+/** They tell a program where things are on this machine, and how to print. No task depends on them. */
 const OF_THE_MACHINE = [
-  ...["PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "XDG_*", "LANG", "TZ"],
+  ...["PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "XDG_*", "LANG"],
   ...["LD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH", "NODE_EXTRA_CA_CERTS", "ROOKERY_HOME", "COREPACK_HOME"],
   ...["TERM", "COLORTERM", "NO_COLOR", "FORCE_COLOR"],
   ...["SYSTEMROOT", "SYSTEMDRIVE", "WINDIR", "COMSPEC", "PATHEXT", "APPDATA", "LOCALAPPDATA", "PROGRAMDATA"],

@@ -30,7 +30,7 @@ interface StepOptions {
   readonly stdio: StdioOptions;
   readonly relay?: SignalRelay;
   /** As for `runChild`. */
-  readonly guard?: (pid: number) => () => void;
+  readonly guard?: ((pid: number) => () => void) | undefined;
   readonly onText?: ((stream: OutputName, text: string) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
