@@ -4,7 +4,7 @@ import type { CachedFile } from "./entry.js";
 
 /**
  * Writes where a run would: in its turn, and with its earlier outputs cleared, which its dependents must not see. False
- * if that would replace a source that matches its outputs.
+ * if that would change a source that matches its outputs.
  */
 export function restoreCommand(
   place: CommandPlace,
@@ -15,7 +15,7 @@ export function restoreCommand(
   return inTurn(place, undefined, outputs, async () => {
     try {
       await outputs.clear();
-      if (!cached.every(({ path }) => outputs.isNew(path))) return false;
+      if (!cached.every(({ path, hash }) => outputs.hasRoomFor(path, hash))) return false;
       await write();
       return true;
     } finally {

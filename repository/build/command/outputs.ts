@@ -58,6 +58,12 @@ export class CommandOutputs {
     return this.selection.has(path) && !this.#left.has(path);
   }
 
+  /** A source with the very content of an output is that output, from a build whose state is lost. */
+  hasRoomFor(path: string, hash: string): boolean {
+    const left = this.#left.get(path);
+    return !left || (left.isSource && left.hash === hash);
+  }
+
   /** Call `putBack` afterwards, whatever happens. */
   async clear(): Promise<void> {
     if (this.selection.including.length === 0) return;

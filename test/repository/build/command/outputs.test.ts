@@ -41,6 +41,15 @@ test("ignored files from before the first build are made anew", async () => {
   expect(project.read("a/dist/x.txt")).toBe("x");
 });
 
+test("outputs that nothing ignores are known again after the state is lost", async () => {
+  const project = await projectOf([COPY]);
+  await project.build();
+  rmSync(join(project.folder, ".rookery"), { recursive: true });
+  expect(await project.build()).toMatchObject({ ran: [], restored: ["copy"] });
+  project.write({ "a/src/x.txt": "y" });
+  expect(await project.build()).toMatchObject({ ran: ["copy"], warnings: [] });
+});
+
 test("sources that it rewrites stay sources", async () => {
   const run = "for f in src/*; do text=$(tr a-z A-Z < $f); echo $text > $f; done";
   const project = await projectOf([{ run, outputs: ["src/**"] }]);
