@@ -1,4 +1,4 @@
-// Loads install-program.cjs, and keeps what V8 has compiled of it by the end of a run. Node's own compile cache begins
+// Loads install-program.cjs or build-program.cjs, and keeps what V8 has compiled of it by the end of a run. Node's own compile cache begins
 // with Node 22, and lacks the functions that are compiled at their first call.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -11,13 +11,15 @@ import type * as InstallProgram from "./install-program.js";
 
 const CHECKSUM_BYTES = 4;
 
-export async function runProgram(args: readonly string[]): Promise<void> {
-  const filename = join(dirname(import.meta.filename), "install-program.cjs");
+type ProgramName = "install" | "build";
+
+export async function runProgram(name: ProgramName, args: readonly string[]): Promise<void> {
+  const filename = join(dirname(import.meta.filename), `${name}-program.cjs`);
   const source = readFileSync(filename);
-  const path = compiledPath();
+  const path = compiledPath(name);
   const cachedData = path === undefined ? undefined : readCompiled(path, source);
   // The command would do it later, but V8 accepts compiled code only under the flags that it was kept with.
-  if (path !== undefined) tuneForShortWork();
+  if (path !== undefined && name === "install") tuneForShortWork();
   const script = new Script(`(function (module, require, __filename) {${source.toString()}\n})`, {
     filename,
     cachedData,
@@ -31,13 +33,14 @@ export async function runProgram(args: readonly string[]): Promise<void> {
 }
 
 /**
- * Undefined until the home has a store. So a machine that installs only once does not pay for this, and as no setting is
+ * Undefined until the home has a store, or for a build until there is a home. So a machine that installs only once does not pay for this, and as no setting is
  * read yet, no second home is made where one puts it elsewhere.
  */
-function compiledPath(): string | undefined {
+function compiledPath(name: ProgramName): string | undefined {
   try {
     const home = process.env.ROOKERY_HOME || defaultHome();
-    return existsSync(join(home, "store")) ? join(home, "compiled", `${process.version}-${process.arch}`) : undefined;
+    const [sign, suffix] = name === "install" ? [join(home, "store"), ""] : [home, `-${name}`];
+    return existsSync(sign) ? join(home, "compiled", `${process.version}-${process.arch}${suffix}`) : undefined;
   } catch {
     // The user has no home folder, or Node's permission model hides it.
     return undefined;

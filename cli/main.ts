@@ -1,7 +1,11 @@
 #!/usr/bin/env node
 // The entry point. A plain script, `--version`, `--help` and an `install` with nothing to do are run so often that they
 // skip loading commander.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { rookeryVersion } from "../bundle/platform.js";
+import { foldersUpFrom } from "../configuration/file.js";
+import { SCRIPT_NAMES } from "../repository/build/code/script-names.js";
 import { findPlainScript, runPlainScript } from "./plain-script.js";
 import { programHelp } from "./usage/help.js";
 
@@ -28,6 +32,7 @@ async function main(args: readonly string[]): Promise<void> {
   const words = args.join("\n");
   if (words === "--version" || words === "-V") return void process.stdout.write(`${rookeryVersion()}\n`);
   if (words === "--help" || words === "-h") return void process.stdout.write(programHelp());
+  if (buildsWithNoScript(words)) return (await import("./install-loader.js")).runProgram("build", args);
   if (!IN_INSTALL_PROGRAM.test(words)) return (await import("./program.js")).runProgram(args);
 
   const ignoreScripts = args.includes("--ignore-scripts") || undefined;
@@ -36,7 +41,18 @@ async function main(args: readonly string[]): Promise<void> {
     const { reportIfInstalled } = await import("./install-report.js");
     if (await reportIfInstalled({}, options)) return;
   }
-  await (await import("./install-loader.js")).runProgram(args);
+  await (await import("./install-loader.js")).runProgram("install", args);
+}
+
+/** Such a build imports none of a user's code. A queue's libraries are left to Node's own loader. */
+function buildsWithNoScript(words: string): boolean {
+  if (!/^build(?:\n|$)/.test(words) || /^--queue/m.test(words)) return false;
+  try {
+    return !foldersUpFrom(process.cwd()).some((folder) => SCRIPT_NAMES.some((name) => existsSync(join(folder, name))));
+  } catch {
+    // The working folder is gone, which the program puts into words.
+    return false;
+  }
 }
 
 // This file is built as CommonJS, where work that can never finish would end with status 0.

@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import npmDefinitions from "@npmcli/config/lib/definitions/definitions.js";
 import { commandFolder, inCommandFolder } from "./command-folder.js";
-import { inlinedLicences, installBundle } from "./install-bundle.js";
+import { inlinedLicences, programBundle, PROGRAMS } from "./install-bundle.js";
 
 export const BUILD_OPTIONS = {
   absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
@@ -60,14 +60,14 @@ export const BUILDS = [
     ],
     outExtension: { ".js": ".cjs" },
   },
-  {
+  ...PROGRAMS.map((program) => ({
     ...ONE_FILE_OPTIONS,
-    entryPoints: ["cli/install-program.ts"].map(inCommandFolder),
+    entryPoints: [{ in: "cli/install-program.ts", out: `command/${program.name}-program` }],
     outExtension: { ".js": ".cjs" },
     packages: "bundle",
     // cli/install-loader.ts runs it as a script, in which `import()` is experimental.
     supported: { "dynamic-import": false },
-    plugins: [installBundle],
-    footer: { js: inlinedLicences() },
-  },
+    plugins: [programBundle(program)],
+    footer: { js: inlinedLicences(program) },
+  })),
 ];

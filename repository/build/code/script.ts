@@ -9,10 +9,9 @@ import { digestOf } from "../digest.js";
 import type { BuildTarget } from "../task.js";
 import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
+import { SCRIPT_NAMES } from "./script-names.js";
 import { isTask } from "./task-code.js";
 import { type ModuleExports, TaskObjects } from "./task-objects.js";
-
-export const SCRIPT_NAMES = ["rookery.build.js", "rookery.build.mjs", "rookery.build.ts", "rookery.build.mts"];
 
 export interface BuildScript {
   readonly path: string;
