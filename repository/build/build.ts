@@ -90,6 +90,7 @@ export async function build(project: ProjectContext, names: TargetNames, options
       files,
       lookup: new BuildLookup(project, signal),
       workers,
+      sideDoors: plan.sideDoors,
       queue,
       fingerprintWorker,
       output,

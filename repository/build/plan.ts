@@ -1,5 +1,6 @@
 // What the engine takes from a script or from a workspace.
 import type { BuildScript } from "./code/script.js";
+import type { SideDoors } from "./command/command-run.js";
 import type { TargetEnd } from "./engine/round.js";
 import type { BuildOptions, TargetNames } from "./report.js";
 import type { BuildTarget } from "./task.js";
@@ -13,6 +14,7 @@ export interface BuildPlan {
   /** As the report has them. */
   readonly names: TargetNames;
   readonly targets: ReadonlyMap<string, BuildTarget>;
+  readonly sideDoors?: SideDoors;
   /** The names under which the state keeps the tasks of a round, in place of those that it had under them. */
   rootsOf(ends: readonly TargetEnd[]): readonly Pick<TargetEnd, "name" | "started">[];
   /** Whether the state goes on keeping what it has under this name. If not, those outputs are stale. */

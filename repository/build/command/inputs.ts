@@ -59,6 +59,7 @@ export class CommandInputs {
     this.manifest = this.#findManifest();
     const inside = paths.filter((path) => !leavingLinks.has(path));
     await this.add([...inside, ...sources, ...(await this.#unlisted()), ...(this.manifest ? [this.manifest] : [])]);
+    await this.#addBehindSideDoors();
     for (const [path] of this.#question.byProducts) {
       const stamp = this.hashes.has(path) ? undefined : files.fileAt(path)?.sizeAndTime;
       if (stamp !== undefined) this.#earlier.set(path, stamp);
@@ -80,6 +81,18 @@ export class CommandInputs {
       ownership.noteRead(input.path);
       caller.record(input);
     }
+  }
+
+  async #addBehindSideDoors(): Promise<void> {
+    const { scheduler, caller, spec } = this.run;
+    const found = scheduler.context.sideDoors?.fromInputs(spec.name ?? "", [...this.hashes.keys()]);
+    for (const cwd of found?.folders ?? []) {
+      const question = { about: "inputs", cwd, hasSourcesInOutputs: false, byProducts: [] } as const;
+      const { paths } = this.#files.inputsOf(question);
+      caller.record({ kind: "command", question, hash: digestOf(paths) });
+      await this.add(paths);
+    }
+    await this.add(found?.files ?? []);
   }
 
   /** Whether the file is taken for one that this run writes, though it is not declared. */

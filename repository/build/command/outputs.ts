@@ -176,9 +176,10 @@ export class CommandOutputs {
 
   /** By location: the outputs of the tasks that have been started, and of the earlier forms of this command. */
   #otherMakers(): Map<string, "started" | "replaced"> {
-    const { scheduler, fingerprint } = this.run;
+    const { scheduler, fingerprint, spec } = this.run;
     const { records, targets } = scheduler.context.state;
-    const startedBefore = scheduler.targetNames.flatMap((name) => targets.get(name) ?? []);
+    // A workspace keeps each command under its own name.
+    const startedBefore = [...scheduler.targetNames, spec.name ?? ""].flatMap((name) => targets.get(name) ?? []);
     const ofTheseTargets = breadthFirst(startedBefore, (id) => startedIn(records.get(id)?.steps ?? []));
     const makers = new Map<string, "started" | "replaced">();
     for (const [id, record] of records) {

@@ -126,16 +126,17 @@ async function launchHere({ scheduler, context, printer }: CommandRun, gathered:
 
 /**
  * A dependent has the outputs by the engine's own rule, so an edit that leaves them as they were reruns no dependent.
- * Where there are none, or links among them, all counts that the command depends on.
+ * Where there are none, or they lead on to other files, all counts that the command depends on.
  */
 function digestForDependents(
-  { parameters, fingerprint }: CommandRun,
+  { parameters, fingerprint, scheduler, spec }: CommandRun,
   { hashOfVariables, hashOfDependencies }: Gathered,
   { hashes, manifest }: CommandInputs,
   { sources }: CommandOutputs,
   { files, links }: CollectedOutputs,
 ): string {
-  const isOpen = files.length === 0 || links.length > 0;
+  const isOpen =
+    files.length === 0 || links.length > 0 || scheduler.context.sideDoors?.isInOutputs(spec.name ?? "", files) === true;
   const seen = isOpen ? [...hashes.keys()].sort() : [...sources, ...(manifest === undefined ? [] : [manifest])];
   return digestOf([
     hashOfData(parameters, "Parameters"),

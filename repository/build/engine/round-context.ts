@@ -2,6 +2,7 @@ import type { ProjectContext } from "../../project/context.js";
 import type { CacheAccess } from "../cache/cache-access.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
+import type { SideDoors } from "../command/command-run.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
@@ -31,6 +32,8 @@ export interface RoundContext {
   readonly ownership: Ownership;
   readonly jobs: Jobs;
   readonly workers: BuildWorkers;
+  /** Set in the build of a workspace with no script. */
+  readonly sideDoors: SideDoors | undefined;
   /** Undefined in a build that has none. */
   readonly queue: BuildQueue | undefined;
   /** Changes with the module at this URL and all that it imports. */

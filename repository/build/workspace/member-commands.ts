@@ -1,7 +1,7 @@
 // Starts the members' tasks as commands, and gives each the futures of all that it may see of other members.
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { ROOT_PATH } from "../../project/workspace/member.js";
-import { command as commandTask, scriptCommand } from "../command/command.js";
+import { scriptCommand, sourcesOf } from "../command/command.js";
 import { namesMatching } from "../command/variables.js";
 import type { Build, Task, TaskFuture } from "../task.js";
 import { ROOT_NAME } from "./definitions.js";
@@ -47,7 +47,7 @@ export class MemberCommands {
       script: task.name,
       name: label,
       cwd: member.path,
-      inputs: [...inputsOf(task), "package.json"],
+      inputs: inputsOf(task),
       outputs: outputsOf(task),
       env: unionOf(globals.env, [...inferredVariables(member.manifest.json), ...(definition.env ?? [])]),
       passThroughEnv: unionOf(globals.passThroughEnv, definition.passThroughEnv ?? []),
@@ -99,7 +99,7 @@ export class MemberCommands {
     const inputs =
       candidates.find((list) => entries.every((path) => covers(list, path))) ??
       widened.filter((each) => !isExclusion(each));
-    return sourcesOf({ name, cwd: task.member.path, inputs: [...inputs, "package.json"], env: task.definition.env });
+    return sourcesOf({ name, cwd: task.member.path, inputs, env: task.definition.env });
   }
 
   /** What every task depends on: `globalDependencies`, and the members that the root uses, such as a linter's rules. */
@@ -121,15 +121,6 @@ export class MemberCommands {
     this.started.set(label, future.id);
     return future;
   }
-}
-
-function sourcesOf(options: {
-  name: string;
-  cwd: string;
-  inputs: string[];
-  env?: readonly string[] | undefined;
-}): Task {
-  return commandTask({ ...options, run: "exit 0", outputs: [], cache: false, movable: false });
 }
 
 /** An exclusion holds only within its own list. */

@@ -6,11 +6,12 @@ import { scriptsIn } from "../../project/scripts/named-script.js";
 import type { Member } from "../../project/workspace/member.js";
 import { membersNeededBy } from "../../project/workspace/member-order.js";
 import type { Workspace } from "../../project/workspace/workspace.js";
+import { findScript } from "../code/script.js";
 import { ROOT_NAME, TaskDefinitions } from "./definitions.js";
 import type { TurboTask } from "./turbo-file.js";
 
-/** A script that builds the workspace, and so would start itself without end. */
-const STARTS_A_BUILD = /(?:^|[\s;&|(])(?:turbo(?:@\S+)?\s+(?!gen\b|prune\b|boundaries\b)\S|rookery\s+build(?!\S))/;
+const CALLS_TURBO = /(?:^|[\s;&|(])turbo(?:@\S+)?\s+(?!(?:gen|generate|prune|boundaries|ls|query)(?!\S))\S/;
+const CALLS_ROOKERY = /(?:^|[\s;&|(])rookery\s+build(?!\S)/;
 
 export interface MemberTask {
   /** `member#name`. */
@@ -78,6 +79,11 @@ export class MemberTaskGraph {
   definedTasksOf(member: Member): MemberTask[] {
     const names = [...this.definitions.names].filter((name) => this.#scriptOf(member, name) !== undefined);
     return names.map((name) => this.taskOf(member, name));
+  }
+
+  /** Only of those that have been asked for. */
+  taskLabelled(label: string): MemberTask | undefined {
+    return this.#tasks.get(label);
   }
 
   /** Whether a task with this label could still be asked for. */
@@ -167,7 +173,7 @@ export class MemberTaskGraph {
           hint: 'It is persistent. To start the two together, move it from "dependsOn" to "with".',
         });
       }
-      if (task.member === this.workspace.root && STARTS_A_BUILD.test(task.script ?? "")) {
+      if (this.#startsThisBuild(task)) {
         throw new RookeryError(
           "TASK_CYCLE",
           `${task.label} is ${quote(task.script ?? "")}, which starts a build itself`,
@@ -177,6 +183,12 @@ export class MemberTaskGraph {
         );
       }
     }
+  }
+
+  /** Such a script would wait for the build that waits for it. A member may have a build script of its own, though. */
+  #startsThisBuild({ member, script = "" }: MemberTask): boolean {
+    if (member === this.workspace.root && CALLS_TURBO.test(script)) return true;
+    return CALLS_ROOKERY.test(script) && findScript(member.folder) === undefined;
   }
 
   #cycle(start: MemberTask, group: ReadonlySet<MemberTask>): RookeryError {

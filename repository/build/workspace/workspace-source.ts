@@ -13,6 +13,7 @@ import { listOfTargets } from "../targets.js";
 import type { BuildTarget } from "../task.js";
 import type { BuildObserver } from "../watch/snapshot.js";
 import { MemberCommands } from "./member-commands.js";
+import { MemberSideDoors } from "./side-doors.js";
 import { type MemberTask, MemberTaskGraph } from "./task-graph.js";
 import { TURBO_NAMES } from "./turbo-file.js";
 
@@ -79,6 +80,7 @@ function planOf(
   return {
     names,
     targets,
+    sideDoors: new MemberSideDoors(graph),
     // Each task is remembered by itself, so a build says nothing of the members and names that it leaves out.
     rootsOf: () => Array.from(started, ([name, id]) => ({ name, started: [id] })),
     keeps: (label) => label.includes("#") && !(isAskedFor(label, graph, targets, members) && !graph.hasScript(label)),
