@@ -92,6 +92,12 @@ export interface ServerOptions {
   readonly oidcCheckInterval?: Duration | undefined;
   /** How long logins outlive the provider's last word on their user. By default 12 hours. */
   readonly oidcLifetime?: Duration | undefined;
+  /** The most that the build cache holds, in bytes or as `"10GB"`, which is the default. 0 turns the cache off. */
+  readonly cacheQuota?: string | number | undefined;
+  /** How long the build cache keeps what nobody uses. By default 30 days, and 0 sets no limit. */
+  readonly cacheAge?: Duration | undefined;
+  /** The largest file or artifact that the build cache takes. By default `"512MB"`. */
+  readonly cacheFileSize?: string | number | undefined;
   /** The administrator's token. It revokes the token that this option set before. */
   readonly adminToken?: string | undefined;
   /** Bounds on what may be published. Those left out keep their defaults. */

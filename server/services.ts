@@ -2,6 +2,7 @@ import type { Limits } from "../bundle/limits.js";
 import { Accounts } from "./accounts/accounts.js";
 import { AuditLog } from "./accounts/audit-log.js";
 import { AuditReader } from "./auditing/reader.js";
+import { BuildCache } from "./build-cache/build-cache.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
 import { Downloads } from "./downloads.js";
@@ -53,6 +54,7 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly auditReader: AuditReader;
   readonly pageWorkers: PageWorkers;
   readonly webhooks: Webhooks;
+  readonly buildCache: BuildCache;
   readonly limits: Limits;
   readonly settings: Settings;
   readonly metrics: Metrics;
@@ -100,6 +102,7 @@ export async function openServices(
     auditReader: new AuditReader(),
     pageWorkers: new PageWorkers(),
     webhooks: Webhooks.start({ database, changes, metrics, log }),
+    buildCache: new BuildCache({ database, blobs, settings, metrics, log }),
     metrics,
     limits,
     settings,
@@ -121,6 +124,7 @@ export async function closeServices(services: Services): Promise<void> {
     auditReader.close(),
     pageWorkers.close(),
     services.webhooks.close(),
+    services.buildCache.close(),
     upstreams.close(),
   ]);
 }

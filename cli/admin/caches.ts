@@ -1,9 +1,11 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions } from "../options/client.js";
+import { addBuildCacheCommands } from "./build-cache.js";
 import { change, list } from "./requests.js";
 
 export function addCacheCommands(admin: Command): void {
-  const cache = admin.command("cache").description("manage what is cached of upstreams");
+  const cache = admin.command("cache").description("manage the build cache, and what is cached of upstreams");
+  addBuildCacheCommands(cache);
   clientCommand(cache, "list")
     .description("list the registries that have a cache here")
     .action(list("caches", ["registry", "state", "names", "tarballs"]));

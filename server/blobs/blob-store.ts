@@ -27,6 +27,8 @@ export interface BlobStore {
   remove(integrity: string): Promise<void>;
   /** Removes the unfinished uploads, left by crashes, that are older than `before`. Resolves to their number. */
   removeAbandoned(before: Date): Promise<number>;
+  /** A store inside this one, whose blobs this one neither lists nor reads. It is closed with this one, never by itself. */
+  nested(name: string): BlobStore;
   /** Rejects unless the store answers now. */
   check(): Promise<void>;
   close(): Promise<void>;

@@ -35,8 +35,12 @@ export class DiskBlobStore implements BlobStore {
   /** The subfolders whose entry in the root is known to be flushed to disk. There are 256 at most. */
   readonly #durableFolders = new Set<string>();
 
-  private constructor(private readonly root: string) {
-    this.#staged = join(root, "staged");
+  /** The folder of a nested store is made with its first blob. */
+  private constructor(
+    private readonly root: string,
+    private readonly outer?: DiskBlobStore,
+  ) {
+    this.#staged = outer ? outer.#staged : join(root, "staged");
   }
 
   static async open(root: string, onWarning?: WarningListener): Promise<DiskBlobStore> {
@@ -95,6 +99,7 @@ export class DiskBlobStore implements BlobStore {
   async *list({ skipUnreadable = false } = {}): AsyncGenerator<ListedBlob, void> {
     const fail = (cause: unknown): undefined =>
       skipUnreadable && isLocalFailure(cause) ? undefined : failAsOutage(cause);
+    if (this.outer && !(await statIfThere(this.root))) return;
     for (const folder of await readdir(this.root).catch(failAsOutage)) {
       if (!SUBFOLDER.test(folder) || !(await statIfThere(join(this.root, folder), fail))?.isDirectory()) continue;
       for (const file of (await readdir(join(this.root, folder)).catch(fail)) ?? []) {
@@ -120,6 +125,10 @@ export class DiskBlobStore implements BlobStore {
       count++;
     }
     return count;
+  }
+
+  nested(name: string): BlobStore {
+    return new DiskBlobStore(join(this.root, name), this);
   }
 
   check(): Promise<void> {

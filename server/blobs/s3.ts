@@ -130,6 +130,11 @@ export class S3BlobStore implements BlobStore {
     return count;
   }
 
+  nested(name: string): BlobStore {
+    const location = { ...this.location, prefix: `${this.location.prefix}${name}/` };
+    return new S3BlobStore(this.client, location, this.silenceMs, this.pageSize);
+  }
+
   check(): Promise<void> {
     return this.#tryListing(AbortSignal.timeout(this.silenceMs)).catch(failAsOutage);
   }

@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { WarningListener } from "../private-files.js";
 import { createFirstTables } from "./migrations/first.js";
+import { addBuildCache } from "./migrations/fourth.js";
 import { addReadLimits } from "./migrations/second.js";
 import { addCompanyTables } from "./migrations/third.js";
 import type { Database } from "./schema.js";
@@ -22,6 +23,7 @@ const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [
   createFirstTables,
   addReadLimits,
   addCompanyTables,
+  addBuildCache,
 ];
 
 export const LATEST_SCHEMA = MIGRATIONS.length;

@@ -279,6 +279,24 @@ export interface Tables {
   /** One row while `downloaders` is being written, and none otherwise. */
   download_recording: { since: string };
 
+  /** One upload to the build cache. A `guest` may send files, but no results. `bytes` includes its items' rows. */
+  cache_packs: { id: string; blob: string; sender: "writer" | "guest"; bytes: number; used_at: string };
+  /** A range of a pack's blob. */
+  cache_items: {
+    shelf: "entries" | "files" | "artifacts";
+    key: string;
+    pack: string;
+    start: number;
+    bytes: number;
+    hash: string;
+    /** JSON: the headers of an artifact of Turborepo. */
+    detail: string | null;
+  };
+  /** The sums of the packs' bytes. */
+  cache_usage: { sender: "writer" | "guest"; bytes: number };
+  /** `user:NAME` or `group:NAME`. */
+  cache_writers: { writer: string };
+
   /** What `admin import` has imported, so that a later run can tell its own work from changes made on this server. */
   imports: {
     kind: "bundle" | "group" | "user";

@@ -15,11 +15,13 @@ export interface Route {
   /** Identifies the route in logs and metrics. A path is never logged, since it may hold a secret. */
   readonly name: string;
   /** `get` also answers `HEAD`. */
-  readonly method: "get" | "put" | "post" | "delete";
+  readonly method: "get" | "put" | "post" | "delete" | "options";
   readonly path: string | RegExp;
   readonly access: RouteAccess;
   /** Otherwise a CI job's token gets no further than `read`. */
   readonly admitsJobs?: boolean;
+  /** Set where a method other than GET changes nothing, so that a read-only server answers it. */
+  readonly isQuery?: boolean;
   handle(exchange: Exchange): Promise<void> | void;
 }
 

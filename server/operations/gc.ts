@@ -3,6 +3,7 @@
 // half.
 import { duration } from "../../configuration/kinds.js";
 import type { ListedBlob } from "../blobs/blob-store.js";
+import { removeAbandonedPacks } from "../build-cache/pack-blobs.js";
 import { type CollectorLock, withCollectorLock } from "../catalog/collector-lock.js";
 import type { Database } from "../catalog/schema.js";
 import type { ServerState } from "../state.js";
@@ -65,7 +66,8 @@ export async function collectGarbage(location: StateLocation, options: GcOptions
       await beginRound(state.database);
       const totals = await tallyBlobs(state, (batch) => sweep(state, batch, cutoffs, lock));
       const abandonedBefore = new Date(now - Math.max(graceMs, MIN_ABANDONED_AGE_MS));
-      return { dryRun, ...totals, abandonedUploads: await state.blobs.removeAbandoned(abandonedBefore) };
+      const abandoned = await state.blobs.removeAbandoned(abandonedBefore);
+      return { dryRun, ...totals, abandonedUploads: abandoned + (await removeAbandonedPacks(state, abandonedBefore)) };
     }),
   );
 }

@@ -3,6 +3,7 @@ import { messageOf } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import { configurationError } from "../../configuration/errors.js";
 import { readTextIfPresent } from "../../configuration/file.js";
+import { type BuildCacheSettings, DEFAULT_BUILD_CACHE } from "../build-cache/settings.js";
 import type { LogLevel } from "../log.js";
 import type { SignOnSettings } from "../sign-on/settings.js";
 import type { StateSettings } from "../state.js";
@@ -26,6 +27,7 @@ export interface Settings extends StateSettings, ConfiguredUpstreams {
   readonly trustProxy: readonly string[] | undefined;
   readonly tls: { readonly cert: string; readonly key: string } | undefined;
   readonly signOn: SignOnSettings | undefined;
+  readonly buildCache: BuildCacheSettings;
   readonly adminToken: string | undefined;
   readonly limits: Limits;
   readonly clientTimeoutMs: number;
@@ -61,6 +63,11 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     tls: readTls(get("tlsCert"), get("tlsKey")),
     ...readUpstreams(valuesOf(sources, "upstream"), ofUpstreams),
     signOn: readSignOn(get),
+    buildCache: {
+      quotaBytes: get("cacheQuota") ?? DEFAULT_BUILD_CACHE.quotaBytes,
+      ageMs: get("cacheAge") ?? DEFAULT_BUILD_CACHE.ageMs,
+      fileBytes: get("cacheFileSize") ?? DEFAULT_BUILD_CACHE.fileBytes,
+    },
     adminToken: get("adminToken"),
     limits: readLimits(sources),
     clientTimeoutMs: get("clientTimeout") ?? CLIENT_TIMEOUT_MS,

@@ -5,6 +5,7 @@ import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import { unknownKey } from "../../configuration/errors.js";
 import {
   address,
+  byteSize,
   count,
   duration,
   flag,
@@ -144,6 +145,13 @@ export const SETTINGS = {
   oidcSkipConsent: { kind: flag, help: "ask for offline_access without prompt=consent" },
   oidcCheckInterval: { kind: timeout, argument: "duration", help: "how often each user is checked (default: 15m)" },
   oidcLifetime: { kind: duration, argument: "duration", help: "how long logins last with no check (default: 12h)" },
+  cacheQuota: {
+    kind: byteSize,
+    argument: "size",
+    help: "what the build cache may hold; 0 turns it off (default: 10GB)",
+  },
+  cacheAge: { kind: duration, argument: "duration", help: "how long it keeps what nobody uses (default: 30d)" },
+  cacheFileSize: { kind: byteSize, argument: "size", help: "the largest file that it takes (default: 512MB)" },
   adminToken: { kind: secret },
   limits: { kind: limits, argument: "name=value", repeats: true, help: `set one of ${LIMIT_NAMES.join(", ")}` },
   clientTimeout: { kind: timeout, argument: "duration", help: "how long a client may stall (default: 60s)" },

@@ -9,7 +9,7 @@ import { LATEST_SCHEMA } from "../../server/catalog/migrations.js";
 import { restoreState, verifyState } from "../../server/index.js";
 import { FORMAT } from "../../server/operations/backup/format.js";
 import { temporaryFolder } from "../support/bundles.js";
-import { readSample, SAMPLE_ADMIN_TOKEN, SAMPLE_USER } from "../support/sample-state.js";
+import { readSample, SAMPLE_ADMIN_TOKEN, SAMPLE_ARTIFACT, SAMPLE_USER } from "../support/sample-state.js";
 import { readPackument, startTestServer } from "../support/server.js";
 
 const FIXTURES = fileURLToPath(new URL("fixtures", import.meta.url));
@@ -30,9 +30,11 @@ test.each([...KEPT.flatMap((file) => ["data", "backup"].map((part) => [part, fil
     const data = join(folder, part === "data" ? "data" : "restored");
     if (part === "backup") await restoreState({ data }, join(folder, "backup"));
 
-    const server = await startTestServer({ data, adminToken: SAMPLE_ADMIN_TOKEN });
+    const server = await startTestServer({ data, adminToken: SAMPLE_ADMIN_TOKEN, cacheAge: 0 });
     expect(await readSample(server.url, token)).toMatchObject(facts);
     expect((await fetch(`${server.url}/@acme%2fsecret`)).status).toBe(404);
+    const artifact = await fetch(`${server.url}/${SAMPLE_ARTIFACT}`, { headers: { authorization: `Bearer ${token}` } });
+    expect(artifact.ok && (await artifact.json())).toBe(part === "data" && "cacheWriters" in facts && "output");
     const login = { method: "PUT", headers: { "content-type": "application/json" }, body: JSON.stringify(SAMPLE_USER) };
     expect((await fetch(`${server.url}/-/user/org.couchdb.user:dev`, login)).status).toBe(201);
     await expect(server.publish({ name: "lint", version: "1.1.0" })).rejects.toThrow("was once published");

@@ -8,6 +8,8 @@ import { closeServices, openServices } from "../../server/services.js";
 import { readSettings } from "../../server/settings/settings.js";
 import { objectSource } from "../../server/settings/sources.js";
 import { openState } from "../../server/state.js";
+import { digest } from "../../storage/build-cache/digest.js";
+import { frameHead } from "../../storage/build-cache/format.js";
 import { bundleTarball, integrityOf, temporaryFolder } from "../support/bundles.js";
 import { publishRequest, startTestServer } from "../support/server.js";
 import { receiver } from "./webhooks-contract.js";
@@ -102,6 +104,10 @@ const GRANT: Call = [`PUT ${TEAM}`, { package: "words", permissions: "read-only"
 const JOIN: Call = [`PUT ${ADMIN}/groups/team/members/stranger`];
 const TRUST: Call = [`POST ${ADMIN}/trusts`, { target: "@acme", issuer: "https://ci.example", claims: { job: "a" } }];
 const RESERVE: Call = [`PUT ${ADMIN}/scopes/@acme`, { group: "team" }];
+const CACHE = "/-/rookery/v1/cache";
+const ARTIFACTS = `${CACHE}/v8/artifacts`;
+const CACHE_WRITER = `${ADMIN}/build-cache/writers/user:member`;
+const EMPTY_ITEM = frameHead({ key: digest(""), hash: digest(""), bytes: 0 });
 const BLOCK: Call = [`POST ${ADMIN}/blocks`, { spec: "bad", reason: "malware" }];
 const ADVISE: Call = [`POST ${ADMIN}/advisories`, { spec: "bad", severity: "high", title: "Malware" }];
 
@@ -214,6 +220,22 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-cache-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/caches`)],
   "admin-cache-move":    [[401, 403, 403, 403, 404], plain(`POST ${ADMIN}/caches/move`, { from: "old", to: "new" })],
   "admin-cache-drop":    [[401, 403, 403, 403, 404], plain(`POST ${ADMIN}/caches/drop`, { registry: "old" })],
+  "admin-cache-status":  [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/build-cache`)],
+  "admin-cache-clear":   [[401, 403, 403, 403, 200], plain(`DELETE ${ADMIN}/build-cache/contents`)],
+  "admin-cache-grant":   [[401, 403, 403, 403, 200], plain(`PUT ${CACHE_WRITER}`)],
+  "admin-cache-revoke":  [[401, 403, 403, 403, 200], undoing([`PUT ${CACHE_WRITER}`], `DELETE ${CACHE_WRITER}`)],
+  "cache-rights":        [[401, 200, 200, 200, 200], plain(`GET ${CACHE}/rights`)],
+  "cache-entries-read":  [[401, 200, 200, 200, 200], plain(`POST ${CACHE}/entries/read`, { keys: [] })],
+  "cache-entries-write": [[401, 403, 403, 403, 200], plain(`POST ${CACHE}/entries`, EMPTY_ITEM)],
+  "cache-files-missing": [[401, 200, 200, 200, 200], plain(`POST ${CACHE}/files/missing`, { keys: [] })],
+  "cache-files-read":    [[401, 200, 200, 200, 200], plain(`POST ${CACHE}/files/read`, { keys: [] })],
+  "cache-files-write":   [[401, 403, 200, 200, 200], plain(`POST ${CACHE}/files`, EMPTY_ITEM)],
+  "turbo-status":        [[401, 200, 200, 200, 200], plain(`GET ${ARTIFACTS}/status`)],
+  "turbo-upload":        [[401, 403, 403, 403, 202], plain(`PUT ${ARTIFACTS}/abc`, "output")],
+  "turbo-download":      [[401, 200, 200, 200, 200], undoing([`PUT ${ARTIFACTS}/abc`, "output"], `GET ${ARTIFACTS}/abc`)],
+  "turbo-query":         [[401, 200, 200, 200, 200], plain(`POST ${ARTIFACTS}`, { hashes: ["abc"] })],
+  "turbo-events":        [[401, 200, 200, 200, 200], plain(`POST ${ARTIFACTS}/events`, [])],
+  "turbo-preflight":     [[401, 204, 204, 204, 204], plain(`OPTIONS ${ARTIFACTS}/abc`)],
   "admin-audit":         [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/audit`)],
 };
 

@@ -125,6 +125,8 @@ test("with --json, each command prints an object with the fields that commands.m
   const hook = await check("admin webhook add", `${(await receiver()).url} --event block,tag --only @acme`);
   for (const action of ["list", "deliveries"]) await check(`admin webhook ${action}`);
   for (const action of ["pause", "resume", "retry", "remove"]) await check(`admin webhook ${action}`, hook.id);
+  for (const action of ["grant", "revoke"]) await check(`admin cache ${action}`, "user:admin");
+  for (const action of ["status", "clear"]) await check(`admin cache ${action}`);
   await check("admin trust add", "@acme --issuer https://ci.example --claim repository=acme/a");
   await check("admin trust list");
   await check("admin trust remove", "@acme");

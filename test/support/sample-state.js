@@ -5,6 +5,8 @@ import { Header } from "tar";
 
 export const SAMPLE_ADMIN_TOKEN = "token-of-the-sample";
 export const SAMPLE_USER = { name: "dev", password: "password-of-the-sample" };
+/** In the build cache, which is in the data folder and in no backup. */
+export const SAMPLE_ARTIFACT = "-/rookery/v1/cache/v8/artifacts/1f?slug=acme";
 
 const ADMIN = "-/rookery/v1/admin";
 const LISTS = [
@@ -55,6 +57,8 @@ export async function fillSample(url) {
   });
   const hook = await send("POST", `${ADMIN}/webhooks`, { url: "https://hooks.invalid/", events: ["block"] });
   await send("PUT", `${ADMIN}/webhooks/${hook.id}/pause`, {});
+  await send("PUT", `${ADMIN}/build-cache/writers/group:web`, {});
+  await send("PUT", SAMPLE_ARTIFACT, "output");
   return token;
 }
 
@@ -75,6 +79,7 @@ export async function readSample(url, token) {
       dist.signatures = dist.signatures.map(({ keyid }) => ({ keyid }));
     }
   }
+  facts.cacheWriters = (await read(`${ADMIN}/build-cache`, SAMPLE_ADMIN_TOKEN)).writers;
   facts.found = (await read("-/v1/search?text=sample")).objects.map((hit) => hit.package.name).sort();
   return facts;
 }

@@ -12,6 +12,7 @@ import { adminTrustRoutes } from "./admin/trusts.js";
 import { adminCacheRoutes } from "./admin/caches.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
+import { buildCacheRoutes } from "./build-cache.js";
 import { manageRoutes } from "./manage.js";
 import { publishRoutes } from "./publish.js";
 import { readRoutes } from "./read.js";
@@ -20,6 +21,7 @@ import { searchRoutes } from "./search.js";
 import { statusRoutes } from "./status.js";
 import { tarballsRoutes } from "./tarballs.js";
 import { tokenExchangeRoutes } from "./token-exchange.js";
+import { turborepoRoutes } from "./turborepo.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
 const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Route[])[] = [
@@ -39,6 +41,8 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   searchRoutes,
   resolveRoutes,
   tarballsRoutes,
+  buildCacheRoutes,
+  turborepoRoutes,
   manageRoutes,
   publishRoutes,
   readRoutes,

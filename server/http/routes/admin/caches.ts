@@ -9,7 +9,7 @@ const MOVE = z.object({ from: z.string(), to: z.string() });
 const DROP = z.object({ registry: z.string() });
 
 /** An address goes in the body, since a proxy may rewrite the slashes of a path. */
-export function adminCacheRoutes({ caches }: Services): Route[] {
+export function adminCacheRoutes({ caches, buildCache }: Services): Route[] {
   return [
     adminRoute("cache-list", "get", "caches", async () => ({ caches: await caches.list() })),
     adminRoute("cache-move", "post", "caches/move", async (actor, exchange) => {
@@ -18,6 +18,14 @@ export function adminCacheRoutes({ caches }: Services): Route[] {
     }),
     adminRoute("cache-drop", "post", "caches/drop", async (actor, exchange) =>
       caches.drop(actor, (await readJson(exchange, DROP, MAX_BYTES)).registry),
+    ),
+    adminRoute("cache-status", "get", "build-cache", () => buildCache.status()),
+    adminRoute("cache-clear", "delete", "build-cache/contents", (actor) => buildCache.clear(actor)),
+    adminRoute("cache-grant", "put", "build-cache/writers/:writer", (actor, { params }) =>
+      buildCache.writers.grant(actor, params.writer),
+    ),
+    adminRoute("cache-revoke", "delete", "build-cache/writers/:writer", (actor, { params }) =>
+      buildCache.writers.revoke(actor, params.writer),
     ),
   ];
 }
