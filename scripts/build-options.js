@@ -13,6 +13,7 @@ export const BUILD_OPTIONS = {
     "repository/build/code/lending-hooks.ts",
     "repository/build/code/typescript/hooks.ts",
     "repository/build/inner/worker.ts",
+    "repository/build/moving/child.ts",
     "repository/index.ts",
     "repository/layout/file-placer.ts",
     "repository/build/index.ts",

@@ -38,6 +38,8 @@ export class TaskBundle {
   readonly objects = new TaskObjects();
   /** The names under `rookery.tasks` of the tasks whose modules have been loaded. */
   readonly listedNames = new Map<Task, string>();
+  /** Where the loaded modules export each task, listed or not. */
+  readonly exports = new Map<Task, TaskExport>();
   readonly #modules = new OutcomeCache<ModuleExports>();
   #description: Promise<BundleDescription> | undefined;
   #folder: Promise<string> | undefined;
@@ -49,7 +51,7 @@ export class TaskBundle {
     /** The chain of specs that leads from the project to this bundle. */
     readonly route: readonly string[],
     private readonly projectFolder: string,
-    private readonly contents: ContentProvider,
+    readonly contents: ContentProvider,
     private readonly options: TaskBundleOptions,
   ) {}
 
@@ -155,6 +157,8 @@ export class TaskBundle {
       throw new RookeryError("INVALID_TASK", `Cannot load ${subject}: ${messageOf(cause)}`, { hint, cause });
     }
     this.objects.addModule(folder, file, exports, [readWholeFile(path).toString()]);
+    for (const [exported, value] of Object.entries(exports))
+      if (isTask(value)) this.exports.set(value, { file, exported });
     for (const [name, taskExport] of (await this.describe()).tasks) {
       const task = taskExport.file === file ? exports[taskExport.exported] : undefined;
       if (isTask(task) && !this.listedNames.has(task)) this.listedNames.set(task, name);

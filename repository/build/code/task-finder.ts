@@ -101,6 +101,11 @@ export class TaskFinder {
     return (await (this.#graphs ??= this.#openGraphs())).checkLock({ importsInstalled });
   }
 
+  /** Undefined for the script's own code. */
+  bundleOf(code: TaskCode): TaskBundle | undefined {
+    return this.#owners.get(code);
+  }
+
   /** The folder of a bundle's files, which must not be written. */
   async bundleFolder(spec: string): Promise<string> {
     return (await this.#bundleAt(spec)).folder();

@@ -17,7 +17,7 @@ import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./
 import type { RoundContext, Scheduler } from "./round-context.js";
 import { Stamps } from "./stamps.js";
 import { TargetCall } from "./target-call.js";
-import { TaskNode, type TaskOutcome, TaskRequest } from "./task-node.js";
+import { neverEnds, TaskNode, type TaskOutcome, TaskRequest } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
 import { UncaughtErrors } from "./uncaught-errors.js";
 
@@ -305,8 +305,4 @@ export class Round implements Scheduler {
       work.then(() => resolve(true), reject);
     }).finally(() => process.off("beforeExit", onIdle));
   }
-}
-
-function neverEnds(): RookeryError {
-  return new RookeryError("INVALID_TASK", "It can never finish, as it waits for a promise that nothing will settle");
 }

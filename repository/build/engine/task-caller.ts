@@ -185,3 +185,7 @@ export function notPlainData(code: "INVALID_PARAMETERS" | "INVALID_TASK", findin
     hint: "What JSON can hold will do, and so will undefined, BigInt, Date, RegExp, Map, Set and Uint8Array. Large data belongs in a file.",
   });
 }
+
+export function refusalOf(subject: string): (what: string) => Error {
+  return (what) => notPlainData("INVALID_TASK", `${subject} holds ${what}`);
+}

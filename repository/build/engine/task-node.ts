@@ -170,3 +170,7 @@ export class TaskRequest {
     else void this.found.then((node) => (node.isHandled = true));
   }
 }
+
+export function neverEnds(): RookeryError {
+  return new RookeryError("INVALID_TASK", "It can never finish, as it waits for a promise that nothing will settle");
+}

@@ -9,9 +9,10 @@ import type { TaskFiles } from "../files/task-files.js";
 import { InnerTasks } from "../inner/inner-tasks.js";
 import { jobsOf } from "../inner/jobs.js";
 import type { TaskLookup } from "../lookup/build-lookup.js";
+import type { Mover } from "../moving/mover.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
-import { setTransport } from "../queue/transport.js";
+import { setTransport, type Transport, transportOf } from "../queue/transport.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
 import { fingerprintOfRun } from "./fingerprint.js";
 import { Future, WatchedPromise } from "./future.js";
@@ -19,7 +20,7 @@ import { checkParameters, resolveFutures, unusedParametersWarning } from "./para
 import { encode, type EncodedValue, type FutureReference } from "./plain-data.js";
 import { hashOfVariable, outputsIn, successOf, type TaskRecord, type TaskStep, withFinalOutputs } from "./record.js";
 import type { Scheduler } from "./round-context.js";
-import { notPlainData, TaskCaller } from "./task-caller.js";
+import { notPlainData, refusalOf, TaskCaller } from "./task-caller.js";
 import type { TaskNode } from "./task-node.js";
 
 export type RunEnd =
@@ -110,7 +111,9 @@ export class TaskRun {
     let result: EncodedValue;
     try {
       const refuse = refusalOf(`The result of ${label}`);
-      const returned = await this.#invoke(task, parameters, context, printer);
+      const mayMove = task.movable === true && !commandOf(task) && transportOf(context);
+      const moved = mayMove && (await (await this.#mover(context)).moveTask(task, given, () => printer.forget()));
+      const returned = moved ? moved.result : await this.#invoke(task, parameters, context, printer);
       result = encode(await withResults(returned, refuse, (future) => this.#caller.resultOf(future)), { refuse });
     } finally {
       await inner.finish();
@@ -153,6 +156,7 @@ export class TaskRun {
       workers,
       context: innerContext(),
       warn: this.#warn,
+      mover: transport && (() => this.#mover(context)),
       useModule: async ({ href: url }) =>
         caller.recordOnce({ kind: "worker", url, fingerprint: await fingerprintWorker(url) }),
       forWorker: (item) => withResults(item, refusalOf("An item with a future"), (future) => caller.inputFrom(future)),
@@ -162,11 +166,18 @@ export class TaskRun {
       return inner.each(items, work);
     };
     const resolve: TaskContext["resolve"] = (root, options) => this.#taskLookup().resolve(root, options);
-    const context = Object.assign(innerContext(), { run: caller.run, each, resolve });
+    const context: InnerContext = Object.assign(innerContext(), { run: caller.run, each, resolve });
     if (transport) setTransport(context, transport);
     // A getter, since most tasks never ask.
     Object.defineProperty(context, "lookup", { enumerable: true, get: () => this.#taskLookup().lookup });
     return { context: context as TaskContext, inner };
+  }
+
+  async #mover(context: InnerContext): Promise<Mover> {
+    const { Mover } = await import("../moving/mover.js");
+    const { project, finder, files } = this.scheduler.context;
+    const task = { label: this.node.label, bundle: finder.bundleOf(this.code), context, warn: this.#warn };
+    return new Mover({ ...task, project, roots: files.unrecorded.roots, transport: transportOf(context) as Transport });
   }
 
   #taskLookup(): TaskLookup {
@@ -252,10 +263,6 @@ export class TaskRun {
       declare: (use) => watch("declare", () => files.declare(use)),
     };
   }
-}
-
-function refusalOf(subject: string): (what: string) => Error {
-  return (what) => notPlainData("INVALID_TASK", `${subject} holds ${what}`);
 }
 
 /** The value itself if it holds no future, and otherwise a copy with their results. */

@@ -31,8 +31,7 @@ export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): Task
       return shared.computations.compute(computation, bytes, hash);
     },
     // Parsing again is quicker than copying, and gives each task its own data all the same.
-    readJson: async <Data>(path: string) =>
-      parseJson(decodeText((await read(path, WHOLE_TEXT)).bytes), { path, code: "INVALID_JSON" }) as Data,
+    readJson: async <Data>(path: string) => parseFile((await read(path, WHOLE_TEXT)).bytes, path) as Data,
     exists: (text) => inputs.attempt("look for", text, (path) => inputs.exists(path)),
     attributes: (text) => inputs.attempt("look at", text, (path) => inputs.attributes(path)),
     async list(where: string | readonly string[], filter?: ListFilter) {
@@ -69,9 +68,13 @@ export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): Task
 }
 
 /** UTF-8, unless a byte-order mark says otherwise. The mark is dropped. */
-function decodeFile(bytes: Buffer): string {
+export function decodeFile(bytes: Buffer): string {
   const mark = bytes.length < 2 ? 0 : bytes.readUInt16BE();
   return mark === 0xfffe || mark === 0xfeff ? decodeText(bytes) : bytes.toString().replace(/^\uFEFF/, "");
+}
+
+export function parseFile(bytes: Buffer, path: string): unknown {
+  return parseJson(decodeText(bytes), { path, code: "INVALID_JSON" });
 }
 
 function textsIn(value: unknown, subject: string): string[] {

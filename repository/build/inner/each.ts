@@ -23,6 +23,8 @@ export class Each<Item, Result> {
     private readonly work: (item: Item) => Result | PromiseLike<Result>,
     private readonly jobs: Jobs,
     private readonly signal: AbortSignal,
+    /** How many items may be under way on other machines, beside those that take jobs here. */
+    private readonly roomElsewhere?: () => Promise<number>,
   ) {}
 
   get isUnstarted(): boolean {
@@ -91,7 +93,7 @@ export class Each<Item, Result> {
   }
 
   async #roomForMore(): Promise<boolean> {
-    const { limit } = this.jobs;
+    const limit = this.jobs.limit + (this.roomElsewhere ? await this.roomElsewhere() : 0);
     await this.#until(() => this.#stopped || (this.#underWay.size < limit && this.#ready.length <= limit));
     return !this.#stopped;
   }

@@ -4,10 +4,20 @@ import type { InnerContext, InnerResult, InnerTask, WorkerTask } from "../task.j
 import type { BuildWorkers } from "./build-workers.js";
 import { Each, type Items } from "./each.js";
 import type { Jobs } from "./jobs.js";
+import type { WorkerEntry } from "./protocol.js";
+
+/** Sends items to the workers of a queue. */
+export interface ItemMover {
+  capacity(): Promise<number>;
+  /** Undefined if the item is to be done here. */
+  moveItem(entry: WorkerEntry, item: unknown): Promise<{ readonly result: unknown } | undefined>;
+}
 
 export interface EnclosingTask {
   readonly jobs: Jobs;
-  readonly workers: BuildWorkers;
+  readonly workers: Pick<BuildWorkers, "entryOf" | "run">;
+  /** Undefined in a build with no queue. */
+  readonly mover?: (() => Promise<ItemMover>) | undefined;
   readonly context: InnerContext;
   readonly warn: (message: string) => void;
   /** Makes a worker's module, with its imports, an input. It is awaited before the module is loaded. */
@@ -31,8 +41,10 @@ export class InnerTasks {
       const hint = "then" in Object(items) ? "Await the promise first." : undefined;
       throw new RookeryError("INVALID_TASK", "The items of each() must be iterable", { hint });
     }
-    const inner = typeof work === "function" ? work : this.#inWorkers<Item, Result>(work);
-    const call = new Each(items, (item) => inner(item, context), jobs, context.signal);
+    const mover = (work as Partial<WorkerTask> | undefined)?.movable === true ? this.task.mover : undefined;
+    const inner = typeof work === "function" ? work : this.#inWorkers<Item, Result>(work, mover);
+    const roomElsewhere = mover && (async () => (await mover()).capacity());
+    const call = new Each(items, (item) => inner(item, context), jobs, context.signal, roomElsewhere);
     this.#calls.push(call);
     return call.results();
   }
@@ -50,7 +62,7 @@ export class InnerTasks {
     for (const call of this.#calls) for (const error of call.unseenErrors) throw error;
   }
 
-  #inWorkers<Item, Result>(work: WorkerTask): InnerTask<Item, Result> {
+  #inWorkers<Item, Result>(work: WorkerTask, mover: EnclosingTask["mover"]): InnerTask<Item, Result> {
     const { workers, useModule, forWorker, warn } = this.task;
     const entry = workers.entryOf(work);
     let recorded: Promise<unknown> | undefined;
@@ -59,7 +71,8 @@ export class InnerTasks {
       const sent = await forWorker(item);
       const excess = excessOfClone(sent);
       if (excess !== undefined) throw new RookeryError("INVALID_TASK", `An item for a worker holds ${excess}`);
-      return (await workers.run(entry, sent, context, warn)) as Result;
+      const moved = mover && (await (await mover()).moveItem(entry, sent));
+      return (moved ? moved.result : await workers.run(entry, sent, context, warn)) as Result;
     };
   }
 }

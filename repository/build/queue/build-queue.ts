@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import type { RemoteMethods } from "../../../concurrency/channel.js";
 import type { Jobs } from "../inner/jobs.js";
 import { uncaptured } from "../output/capture.js";
@@ -7,6 +8,7 @@ import { isCannotMove, type JobOutcome, type MovedJob, type Transport } from "./
 
 /** One build's queue. It loads BullMQ and connects only when a task could move. */
 export class BuildQueue {
+  readonly #id = randomUUID();
   readonly #address: QueueAddress;
   #dispatcher: Promise<Dispatcher | undefined> | undefined;
 
@@ -35,7 +37,7 @@ export class BuildQueue {
         return undefined;
       }
     };
-    return { capacity: async () => (await this.#open())?.capacity() ?? 0, run, stayHere };
+    return { build: this.#id, capacity: async () => (await this.#open())?.capacity() ?? 0, run, stayHere };
   }
 
   async close(): Promise<void> {

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import type { ProjectContext } from "../../project/context.js";
 import { checkJobLimit } from "../inner/jobs.js";
+import { TaskProcess } from "../moving/task-process.js";
 import { parseQueueUrl } from "./address.js";
-import { guardProcessGroup } from "./guard.js";
 import { platformName } from "./roster.js";
 import { Shift } from "./shift.js";
 import type { QueueWorkerOptions } from "./worker-options.js";
@@ -17,7 +17,7 @@ export async function runWorker(project: ProjectContext, options: QueueWorkerOpt
   const { onWarning = project.settings.onWarning } = options;
   checkJobLimit(jobs);
   const address = parseQueueUrl(options.queue);
-  const machine = { name: `${hostname()}-${process.pid}`, project, guard: guardProcessGroup };
+  const machine = { name: `${hostname()}-${process.pid}`, project };
   const begin = (): Promise<Shift> => Shift.begin(address, { machine, jobs, onJob });
 
   let shift: Shift | undefined = await begin().catch((error: unknown) => {
@@ -33,4 +33,5 @@ export async function runWorker(project: ProjectContext, options: QueueWorkerOpt
         .catch(() => undefined);
     }
   }
+  await TaskProcess.endIdle(machine);
 }

@@ -29,6 +29,8 @@ export interface JobOutcome<Result> {
 
 /** One task's way to the workers. */
 export interface Transport {
+  /** Tells the build from all others. */
+  readonly build: string;
   /** How many jobs the workers that fit can do at once. With 0, the build has said why. */
   capacity(): Promise<number>;
   /**
@@ -57,8 +59,6 @@ export interface WorkerMachine {
   readonly name: string;
   /** The worker's own home, server and token. Its folder is where it was started, and no build's project. */
   readonly project: ProjectContext;
-  /** Has a process group killed even if the worker is. Returns a function that kills what is left of it. */
-  guard(pid: number): () => void;
 }
 
 export interface JobContext<Build extends RemoteMethods<Build>> {

@@ -57,6 +57,11 @@ export class FileTransfer {
     await moving(this.server.writeFiles(files.filter(({ hash }) => missing.has(hash))));
   }
 
+  /** Whether this machine has the file, undamaged. */
+  has(hash: string): boolean {
+    return this.#store.hasWholeFile(hash);
+  }
+
   /** Keeps files of this machine, so that a later job need not download them. */
   keep(files: readonly SharedFile[]): void {
     for (const file of files) {
@@ -66,7 +71,7 @@ export class FileTransfer {
 
   /** Downloads those that this machine lacks or has in a damaged form, once `request` has had them sent. */
   async receive(hashes: Iterable<string>, request?: (lacking: readonly string[]) => Promise<void>): Promise<void> {
-    const lacking = [...new Set(hashes)].filter((hash) => !this.#store.hasWholeFile(hash));
+    const lacking = [...new Set(hashes)].filter((hash) => !this.has(hash));
     if (lacking.length === 0) return;
     await request?.(lacking);
     const absent = await moving(

@@ -1,0 +1,6 @@
+const CREDENTIAL = /^(?:ROOKERY_.*TOKEN|NPM_TOKEN|NODE_AUTH_TOKEN|npm_config_.*_(?:auth|authToken|password))$/i;
+
+/** Whether a variable holds what a registry knows its user by. Those never go through the queue. */
+export function isCredential(name: string): boolean {
+  return CREDENTIAL.test(name) && process.env[name] !== undefined;
+}
