@@ -30,6 +30,13 @@ export type {
   VersionsResult,
 } from "../storage/lookup.js";
 export type { BundleAccess } from "../storage/storage.js";
+export type {
+  BuildForecast,
+  DryRunOptions,
+  GraphFormat,
+  TargetForecast,
+  TaskForecast,
+} from "./build/insight/forecast.js";
 export { BuildFailedError } from "./build/report.js";
 export type { BuildOptions, BuildReport, CleanReport, TargetNames, TargetReport, TaskReport } from "./build/report.js";
 export type * from "./build/queue/worker-options.js";

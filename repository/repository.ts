@@ -20,6 +20,7 @@ import { BundleLookup } from "../storage/lookup.js";
 import type { LookupResolveOptions } from "../storage/lookup-source.js";
 import { Storages } from "../storage/storages.js";
 import type { QueueWorkerOptions } from "./build/queue/worker-options.js";
+import type { BuildForecast, DryRunOptions } from "./build/insight/forecast.js";
 import type { BuildOptions, BuildReport, CleanReport, TargetNames } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
 import { FolderLoader } from "./loader/folder-loader.js";
@@ -475,6 +476,12 @@ export class Repository {
   async build(target: TargetNames = "default", options: BuildOptions = {}): Promise<BuildReport> {
     const { build } = await import("./build/build.js");
     return build(this.#project, target, options);
+  }
+
+  /** Says which tasks a build would run or restore, and why. It calls the targets, but runs no task and writes nothing. */
+  async dryRunBuild(target: TargetNames = "default", options: DryRunOptions = {}): Promise<BuildForecast> {
+    const { dryRun } = await import("./build/insight/dry-run.js");
+    return dryRun(this.#project, target, options);
   }
 
   /** Builds, and again whenever something that the last build looked at changes, until the `signal` aborts. */

@@ -1,9 +1,10 @@
+import { extname } from "node:path";
 import { type Command, Option } from "commander";
-import type { BuildOptions, Repository, TargetNames } from "../../repository/index.js";
+import type { BuildOptions, GraphFormat, Repository, TargetNames } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, overlayOption, withRepository } from "../options/client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { wholeNumberFrom } from "../options/parsers.js";
-import { printResult, printWarning, reserveStandardOutput } from "../output.js";
+import { oneLine, printResult, printWarning, reserveStandardOutput } from "../output.js";
 import { cleanUpOnSignals, untilStopped } from "../stop-signal.js";
 
 interface Options extends ClientOptions, MemberFlags {
@@ -16,7 +17,21 @@ interface Options extends ClientOptions, MemberFlags {
   readonly jobs?: number;
   readonly queue?: string;
   readonly profile?: string | true;
+  readonly dryRun?: boolean;
+  readonly graph?: string | true;
 }
+
+/** By the extension of the file. `.json` gets the dry run's report, which holds the edges. */
+const GRAPH_FILES = new Map<string, GraphFormat | undefined>([
+  [".dot", "dot"],
+  [".gv", "dot"],
+  [".svg", "svg"],
+  [".html", "html"],
+  [".mmd", "mermaid"],
+  [".mermaid", "mermaid"],
+  [".json", undefined],
+]);
+const NEED_A_BUILD = ["watch", "clean", "profile", "checkInputs"];
 
 export function addBuildCommand(program: Command): void {
   addMemberOptions(clientCommand(program, "build"))
@@ -26,6 +41,13 @@ export function addBuildCommand(program: Command): void {
       'functions that the script exports (default: "default"), or else names of scripts (default: "build")',
     )
     .option("--explain", "say for each task why it ran")
+    .addOption(new Option("--dry-run", "say which tasks would run and why, and run none").conflicts(NEED_A_BUILD))
+    .addOption(
+      new Option(
+        "--graph [file]",
+        "print the tasks for Graphviz, or draw them in a .svg, .html, .mmd, .dot or .json file, and run none",
+      ).conflicts(NEED_A_BUILD),
+    )
     .option("--profile [file]", "write a trace that Chrome opens (default: .rookery/build/profile.json)")
     .option("--watch", "build again whenever something that the build looked at changes")
     .addOption(
@@ -46,9 +68,13 @@ export function addBuildCommand(program: Command): void {
       const target = names.length > 1 ? names : names[0];
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
       if (options.clean && picksMembers(options)) command.error("error: --clean picks no members: it cleans them all");
-      if (options.json) reserveStandardOutput();
+      if (typeof options.graph === "string" && !GRAPH_FILES.has(extname(options.graph).toLowerCase())) {
+        command.error(`error: the file of --graph must end in one of ${[...GRAPH_FILES.keys()].join(", ")}`);
+      }
+      if (options.json || options.graph === true) reserveStandardOutput();
+      const act = options.dryRun || options.graph ? dryRun : build;
       await withRepository(options, (repository) =>
-        options.clean ? clean(repository, options) : build(repository, target, options),
+        options.clean ? clean(repository, options) : act(repository, target, options),
       );
       exitOncePrinted();
     });
@@ -57,7 +83,7 @@ export function addBuildCommand(program: Command): void {
 /** In `--profile test` the word is a target. That of a file has a dot or a slash, and no `#`. */
 function withTargetsBack(words: string[], flags: Options): { names: string[]; options: Options } {
   let [names, options] = [words, flags];
-  for (const flag of ["profile"] as const) {
+  for (const flag of ["graph", "profile"] as const) {
     const word = flags[flag];
     if (typeof word !== "string" || (/[./\\]/.test(word) && !word.includes("#"))) continue;
     [names, options] = [[word, ...names], { ...options, [flag]: true }];
@@ -77,6 +103,32 @@ async function clean(repository: Repository, options: Options): Promise<void> {
   const report = await repository.cleanBuild();
   const text = `Removed ${report.removed.length} ${report.removed.length === 1 ? "output" : "outputs"}`;
   printResult(options, report, text);
+}
+
+async function dryRun(repository: Repository, target: TargetNames | undefined, flags: Options): Promise<void> {
+  const { linesOfForecast, writeGraph } = await import("../build-forecast.js");
+  const { force, frozen, overlay } = flags;
+  const file = typeof flags.graph === "string" ? flags.graph : undefined;
+  const graph = flags.graph && GRAPH_FILES.get(file === undefined ? ".dot" : extname(file).toLowerCase());
+  const options = {
+    ...filterOptionsOf(flags),
+    force,
+    frozen,
+    overlay,
+    graph: graph || undefined,
+    onWarning: printWarning,
+  };
+  await untilStopped(async (signal) => {
+    const forecast = await repository.dryRunBuild(target, { ...options, signal });
+    if (flags.graph === true || !flags.dryRun)
+      for (const sentence of forecast.unknown) printWarning(`The graph may be incomplete. ${sentence}`);
+    if (file !== undefined) writeGraph(file, forecast.graph ?? JSON.stringify(forecast, undefined, 2));
+    const lines = [
+      ...(flags.dryRun ? linesOfForecast(forecast, flags.explain === true) : []),
+      ...(file === undefined ? [] : [`Wrote the graph to ${oneLine(file)}`]),
+    ];
+    printResult(flags, forecast, flags.graph === true ? (forecast.graph ?? "").split("\n") : lines);
+  });
 }
 
 async function build(repository: Repository, target: TargetNames | undefined, flags: Options): Promise<void> {

@@ -15,6 +15,8 @@ export interface BuildPlan {
   readonly names: TargetNames;
   readonly targets: ReadonlyMap<string, BuildTarget>;
   readonly sideDoors?: SideDoors;
+  /** Set if the targets start the same tasks whatever the results of those are. */
+  readonly ignoresResults?: boolean;
   /** The names under which the state keeps the tasks of a round, in place of those that it had under them. */
   rootsOf(ends: readonly TargetEnd[]): readonly Pick<TargetEnd, "name" | "started">[];
   /** Whether the state goes on keeping what it has under this name. If not, those outputs are stale. */

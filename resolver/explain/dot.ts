@@ -8,7 +8,7 @@ export function formatDot({ nodes }: Resolution): string {
   const nameOf = (node: ResolvedNode): string => `n${String(numbers.get(node))}`;
 
   const lines = ["rankdir=LR", "node [shape=box]"];
-  for (const node of nodes.values()) lines.push(`${nameOf(node)} [label=${label(node.id.toString())}]`);
+  for (const node of nodes.values()) lines.push(`${nameOf(node)} [label=${dotText(node.id.toString())}]`);
   for (const node of nodes.values()) {
     for (const edge of node.dependencies.values()) {
       lines.push(`${nameOf(node)} -> ${nameOf(edge.node)} [${attributesOf(edge, node)}]`);
@@ -20,12 +20,12 @@ export function formatDot({ nodes }: Resolution): string {
 function attributesOf({ dependency: { slot, spec, visibility }, node }: ResolvedEdge, from: ResolvedNode): string {
   const text = slot === node.id.packageName ? spec : `${slot} = ${spec}`;
   const style = `style=${visibility === "public" ? "solid" : "dashed"}`;
-  if (!from.unmet.includes(slot)) return `label=${label(text)}, ${style}`;
-  return `label=${label(`${text} (unmet peer)`)}, ${style}, color=red, fontcolor=red`;
+  if (!from.unmet.includes(slot)) return `label=${dotText(text)}, ${style}`;
+  return `label=${dotText(`${text} (unmet peer)`)}, ${style}, color=red, fontcolor=red`;
 }
 
 /** Even in quotes, Graphviz acts on escapes such as `\N` and on entities such as `&lt;`. */
-function label(text: string): string {
+export function dotText(text: string): string {
   const oneLine = text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ");
   return `"${oneLine.replace(/["\\]/g, "\\$&").replaceAll("&", "&amp;")}"`;
 }

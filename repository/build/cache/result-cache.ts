@@ -91,6 +91,7 @@ export class ResultCache {
     const found = await check.lead(() => search.from(key, first, (next) => cache.entry(next)));
     if (!found) return undefined;
     const subject = `The entry for ${node.label} in ${server ? "the server's" : "the build"} cache`;
+    const endSpan = scheduler.context.profile?.restoring(node.runLabel);
     try {
       const fault = faultOf(found.cached.files, specInKey(code.key));
       if (fault !== undefined) this.options.onWarning(`${subject} ${fault}, so the task runs`);
@@ -99,6 +100,8 @@ export class ResultCache {
     } catch (error) {
       if (!this.options.signal.aborted) this.options.onWarning(`${subject} cannot be restored: ${messageOf(error)}`);
       return undefined;
+    } finally {
+      endSpan?.();
     }
     if (server && writes) this.#local.keep(found.trail());
     return { record: this.#recordOf(found, code), from: server ? "server" : "local" };

@@ -141,6 +141,10 @@ export class BundleGraphs {
     const locked = await lockWorkspace(open, { frozen, overlay }, { signal });
     for (const line of [...(overlay ? locked.warnings : []), ...locked.storageWarnings]) this.options.onWarning?.(line);
     if (!locked.needsWriting) return { locked, direct: directIn(locked) };
+    if (this.options.isDryRun) {
+      this.options.onWarning?.(describeWrite(locked, `A build would ${locked.previous ? "update" : "write"}`));
+      return { locked, direct: directIn(locked) };
+    }
 
     const write = async (held: HeldLock): Promise<BuildLock> => {
       // An install may have rewritten the lock while this waited for the file lock.
@@ -150,7 +154,8 @@ export class BundleGraphs {
       const direct = directIn(current);
       const writes = changeOfLock(folder, current.lock);
       saveProjectFiles(writes, reopened.basis, held);
-      if (writes.length > 0) this.options.onWarning?.(describeWrite(current));
+      if (writes.length > 0)
+        this.options.onWarning?.(describeWrite(current, `The build ${current.previous ? "updated" : "wrote"}`));
       for (const line of current.warnings) this.options.onWarning?.(line);
       return { locked: current, direct };
     };
@@ -194,9 +199,9 @@ function specOf({ name, ranges: [range] }: DeclaredDependency): BundleSpec | und
   return range && parseSpec(`${name}@${range.text}`);
 }
 
-function describeWrite({ previous, lock }: LockedWorkspace): string {
+function describeWrite({ previous, lock }: LockedWorkspace, deed: string): string {
   const changes = formatChanges(changesBetween(previous, lock)).join(", ") || "no version has changed";
-  return `The build ${previous ? "updated" : "wrote"} ${LOCK_FILE}: ${changes}`;
+  return `${deed} ${LOCK_FILE}: ${changes}`;
 }
 
 function fits({ id }: LayoutNode, { range }: BundleSpec): boolean {

@@ -21,7 +21,10 @@ import { stampsOfDependencyTree } from "./packages.js";
 import { isTask } from "./task-code.js";
 import { type ModuleExports, TaskObjects } from "./task-objects.js";
 
-export type TaskBundleOptions = Pick<BuildOptions, "signal" | "frozen" | "overlay" | "onWarning">;
+export type TaskBundleOptions = Pick<BuildOptions, "signal" | "frozen" | "overlay" | "onWarning"> & {
+  /** The lock is brought up to date in memory only. */
+  readonly isDryRun?: boolean;
+};
 
 interface TaskExport {
   readonly file: string;

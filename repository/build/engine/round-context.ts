@@ -6,7 +6,9 @@ import type { SideDoors } from "../command/command-run.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
+import type { Foresight } from "../insight/foresight.js";
 import type { Profile } from "../insight/profile.js";
+import type { StandIns } from "../insight/stand-ins.js";
 import type { BuildLookup } from "../lookup/build-lookup.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { BuildQueue } from "../queue/build-queue.js";
@@ -41,6 +43,7 @@ export interface RoundContext {
   readonly output: BuildOutput;
   readonly signal: AbortSignal;
   readonly reporter: Reporter;
+  readonly dryRun?: { readonly foresight: Foresight; readonly standIns: StandIns };
   readonly profile?: Profile | undefined;
 }
 

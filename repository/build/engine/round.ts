@@ -98,11 +98,13 @@ export class Round implements Scheduler {
       (code) => {
         const node = this.#nodeFor(this.#idOf(step, code), step, code);
         node.setCode(code);
+        // At once, as the label of the very next task may name this one.
+        request.node = node;
         return node;
       },
       (error: unknown) => this.#nodeNotFound(step, labelOf(step.key), error),
     );
-    const request = new TaskRequest(found);
+    const request: TaskRequest = new TaskRequest(found);
     const known = this.#requests.get(step.id)?.node;
     const hasFinished = known?.outcome && this.#nodes.get(known.id) === known;
     if (!hasFinished) this.#requests.set(step.id, request);
@@ -154,10 +156,14 @@ export class Round implements Scheduler {
   readonly #labelOfFuture = (id: string): string | undefined => this.requestOf(id)?.node?.fullLabel;
 
   async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<TaskOutcome> {
-    const { state, signal, reporter, isForced } = this.context;
+    const { state, signal, reporter, isForced, dryRun } = this.context;
     if (signal.aborted) return { error: signal.reason };
     if (isSourcesOnly(code.key)) this.#unreported.add(node.id);
     const record = state.records.get(node.id);
+    // A task that only stands for files runs nothing and writes nothing, so a dry run can have its real result.
+    if (dryRun && !this.#unreported.has(node.id)) {
+      return dryRun.foresight.foresee(this, node, code, record ? undefined : this.#whyNew(code));
+    }
     if (!record) return this.#restoreOrRun(node, code, this.#whyNew(code));
     if (isForced && !reporter.knows(node.id)) return this.#run(node, code, "it was forced");
     if (record.retry !== undefined) return this.#restoreOrRun(node, code, record.retry);

@@ -30,6 +30,11 @@ export async function sweep({ state, files }: RoundContext): Promise<string[]> {
   return removed;
 }
 
+/** What `sweep` would remove and forget. */
+export function staleFilesIn(state: BuildState): MadeFile[] {
+  return filesNotOwnedBy(state, reachedByRecords(state, [...state.targets.values()].flat()));
+}
+
 /**
  * A failed build keeps its outputs, except stale ones that it read or listed, as they may have caused the failure. A
  * clean build would not have those files, and if they stayed they would fail every later build too.

@@ -4,6 +4,10 @@ import type { Scheduler } from "./round-context.js";
 import { TaskCaller } from "./task-caller.js";
 import { Waiter } from "./task-node.js";
 
+export function labelOfTarget(name: string): string {
+  return `the target ${name}`;
+}
+
 /** One call of one target. */
 export class TargetCall {
   readonly label: string;
@@ -19,7 +23,7 @@ export class TargetCall {
     readonly name: string,
     private readonly target: BuildTarget,
   ) {
-    this.label = `the target ${name}`;
+    this.label = labelOfTarget(name);
     this.#caller = new TaskCaller(scheduler, new Waiter(this.label));
   }
 

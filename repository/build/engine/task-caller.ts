@@ -140,7 +140,12 @@ export class TaskCaller {
     const node = request.node ?? (await request.found);
     const outcome = node.outcome ?? (await this.#outcomeOf(node));
     this.#listening.delete(use.id);
-    return this.#take(node, outcome, use);
+    const { dryRun } = this.scheduler.context;
+    return this.#take(
+      node,
+      dryRun && !this.code ? await dryRun.standIns.outcomeFor(this.waiter, node, outcome) : outcome,
+      use,
+    );
   }
 
   async #outcomeOf(node: TaskNode): Promise<TaskOutcome> {
@@ -161,7 +166,7 @@ export class TaskCaller {
     this.recordOnce({ kind: "peek", id: use.id });
     // A new request takes a while to find its task, even one that has finished.
     const node = request.node ?? this.scheduler.requestOf(use.id)?.node;
-    if (!node?.outcome) return undefined;
+    if (!node?.outcome || this.scheduler.context.dryRun?.standIns.isNeededFor(node)) return undefined;
     node.isHandled = true;
     return { result: this.#take(node, node.outcome, use) };
   }

@@ -112,6 +112,10 @@ export class TaskNode extends Waiter {
     return this.runLabel.full;
   }
 
+  get whyStarterRuns(): string {
+    return `it has to start ${this.fullLabel}, which is not exported`;
+  }
+
   /** The key of the code that a running caller has passed. */
   get key(): string | undefined {
     return this.#code?.key;
@@ -147,7 +151,7 @@ export class TaskNode extends Waiter {
   }
 
   #forceToRun(caller: TaskNode): void {
-    caller.interrupt?.(`it has to start ${this.fullLabel}, which is not exported`);
+    caller.interrupt?.(this.whyStarterRuns);
   }
 }
 

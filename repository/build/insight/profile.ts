@@ -39,7 +39,7 @@ export class Profile {
     this.#phases.push({ name, start: performance.now() });
   }
 
-  /** A task holds its jobs. Like the two below, this returns what ends the span. */
+  /** A task holds its jobs. Like the three below, this returns what ends the span. */
   working(task: RunLabel, jobs: number, queuedAt: number): () => void {
     const queuedMilliseconds = performance.now() - queuedAt;
     return this.#begin({ category: "task", task, pool: "job", details: () => ({ jobs, queuedMilliseconds }) });
@@ -51,6 +51,10 @@ export class Profile {
     return this.#begin({ category: "inner", task, pool: "job", details });
   }
 
+  restoring(task: RunLabel): () => void {
+    return this.#begin({ category: "restore", task, pool: "restore" });
+  }
+
   /** A task has given its jobs back. */
   waiting(task: RunLabel, other: RunLabel | undefined): () => void {
     return this.#begin({ category: "wait", task, details: () => ({ waitsFor: other?.full }) });
@@ -60,7 +64,6 @@ export class Profile {
     const end = performance.now();
     const start = end - report.milliseconds;
     this.#tasks.set(report.id, { report, end });
-    if (report.restored) this.#spans.push({ category: "restore", task, start, end, pool: "restore" });
     if (report.worker) this.#spans.push({ category: "worker", task, start, end, pool: `worker ${report.worker}` });
   }
 

@@ -83,6 +83,7 @@ function planOf(
     sideDoors: new MemberSideDoors(graph),
     // Each task is remembered by itself, so a build says nothing of the members and names that it leaves out.
     rootsOf: () => Array.from(started, ([name, id]) => ({ name, started: [id] })),
+    ignoresResults: true,
     keeps: (label) => label.includes("#") && !(isAskedFor(label, graph, targets, members) && !graph.hasScript(label)),
   };
 }

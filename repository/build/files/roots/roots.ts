@@ -23,6 +23,8 @@ import { OutputDraft, Scratch } from "./scratch.js";
 export interface RootsOptions {
   /** Where a bundle is unpacked. Asked only once a root is used. */
   readonly bundleFolder: (spec: string) => Promise<string>;
+  /** The folder for temporary files, if not that in the build's state. */
+  readonly scratch?: string | undefined;
   /** Changes with the script's code, and so with its providers and descriptor functions. */
   readonly scriptFingerprint?: string | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
@@ -45,7 +47,7 @@ export class Roots {
     providers: ReadonlyMap<string, RootSource>,
     private readonly options: RootsOptions,
   ) {
-    this.scratch = new Scratch(join(disk.state, "build", "scratch"));
+    this.scratch = new Scratch(options.scratch ?? join(disk.state, "build", "scratch"));
     this.#providers = new Map([[PROJECT, localFolder(".")], ...providers]);
   }
 
