@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
 import { checkSize, contentOrStampOf, MiB, type SizeLimit } from "../bundle/whole-file.js";
-import { candidatesOf } from "../bundle/wildcards/candidates.js";
+import { candidatesOf, plainMatchesOf } from "../bundle/wildcards/candidates.js";
 import { isWorkingFile } from "../bundle/working-files.js";
 
 const SETTINGS: SizeLimit = { bytes: 4 * MiB, code: "INVALID_CONFIGURATION" };
@@ -114,7 +114,7 @@ export class TrackedReads {
     if (patterns.length === 0) return [];
     const key = [folder, ...patterns].join("\0");
     // Finding the root, listing the members and reading the policy all ask for the same walk of the disk.
-    const found = this.#matches.get(key) ?? match(folder, patterns);
+    const found = this.#matches.get(key) ?? plainMatchesOf(folder, patterns) ?? match(folder, patterns);
     this.#matches.set(key, found);
     this.#seen.set(key, [hashOf(found.join("\0")), folder, ...patterns]);
     return found;

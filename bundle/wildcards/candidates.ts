@@ -1,5 +1,5 @@
 // Most workspaces name their members as `packages/*`. To see that those are still the same needs no library.
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { posix } from "node:path";
 
 /** A name such as `apps`, or one that ends in choices, such as `package.{json,yaml}`. */
@@ -22,6 +22,18 @@ export function candidatesOf(cwd: string, patterns: readonly string[]): string[]
       parts.reduce((folders, part) => folders.flatMap((folder) => below(folder, part)), [""]),
     );
     return [...new Set(found)].filter((path) => statSync(`${cwd}/${path}`).isFile()).sort();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The candidates, where they are sure to be the real matches: with no exclusion, link or installed package. */
+export function plainMatchesOf(cwd: string, patterns: readonly string[]): string[] | undefined {
+  const found = patterns.some((pattern) => pattern.startsWith("!")) ? undefined : candidatesOf(cwd, patterns);
+  const isPlain = (path: string): boolean =>
+    !path.includes("node_modules") && realpathSync.native(`${cwd}/${path}`) === `${cwd}/${path}`;
+  try {
+    return found?.every(isPlain) ? found : undefined;
   } catch {
     return undefined;
   }

@@ -8,6 +8,10 @@ const SPECIAL = /[*?[{]|[!+@]\(/;
 
 type Matcher = (text: string) => boolean;
 
+/** The members of a workspace have the same few wildcards, each below another base. */
+const recentMatchers = new Map<string, Matcher>();
+const MAX_RECENT_MATCHERS = 256;
+
 /** A path with wildcards in it. */
 export class Wildcard {
   /** The leading names that have no wildcard. Nothing outside this folder can match. */
@@ -97,7 +101,11 @@ export function baseOf({ root, inner }: BuildPath): BuildPath {
 }
 
 function matcherOf(pattern: string): Matcher {
-  return picomatch(pattern, { dot: true, nonegate: true, posix: true, keepQuotes: true });
+  const matcher =
+    recentMatchers.get(pattern) ?? picomatch(pattern, { dot: true, nonegate: true, posix: true, keepQuotes: true });
+  if (recentMatchers.size === MAX_RECENT_MATCHERS) recentMatchers.clear();
+  recentMatchers.set(pattern, matcher);
+  return matcher;
 }
 
 /** Splits at slashes, but not within `{a,b/c}` or `@(a|b/c)`. */

@@ -27,14 +27,7 @@ export function fromMember(memberPath: string, wildcard: string): string {
   return not + posix.join(root ? posix.relative(`/${memberPath}`, "/") : "", rest);
 }
 
-/** Most members have the same few, and each takes a while to compile. */
-const compiled = new Map<string, Wildcard>();
-
-function wildcardOf(text: string): Wildcard {
-  const wildcard = compiled.get(text) ?? new Wildcard({ root: PROJECT, inner: text.replace(/\/$/, "") });
-  compiled.set(text, wildcard);
-  return wildcard;
-}
+const wildcardOf = (text: string): Wildcard => new Wildcard({ root: PROJECT, inner: text.replace(/\/$/, "") });
 
 /** Whether the list takes the file, or all that is in the folder. Both start at one folder. */
 export function covers(wildcards: readonly string[], path: string): boolean {
