@@ -85,7 +85,7 @@ export type ErrorCode =
   | "ROUTE_NOT_FOUND"
   // A request failed, or a server's catalog, blob store or upstream is down. HTTP 503.
   | "SERVER_UNAVAILABLE"
-  // The build script exports no such target.
+  // The build script exports no such target, or no member has a script that is asked for.
   | "TARGET_NOT_FOUND"
   // Tasks wait for each other, or undo each other's work.
   | "TASK_CYCLE"

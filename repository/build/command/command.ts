@@ -22,9 +22,15 @@ export function scriptCommand({
   script,
   args = [],
   always,
+  mayMakeNothing,
   ...options
 }: ScriptCommandOptions): Task<unknown, CommandResult> {
-  return taskOf({ ...checkCommand({ ...options, run: script }), script: { args }, ...(always && { always }) });
+  return taskOf({
+    ...checkCommand({ ...options, run: script }),
+    script: { args },
+    ...(always && { always }),
+    ...(mayMakeNothing && { mayMakeNothing }),
+  });
 }
 
 /** Runs nothing. Its future stands for its inputs, and for the futures that it is given. */
@@ -45,7 +51,7 @@ export function taskOf(spec: CommandSpec): Task<unknown, CommandResult> {
     [SPEC]: spec,
     name,
     jobs,
-    cache: spec.cache !== false && outputs !== undefined && !persistent && !always,
+    cache: spec.cache !== false && (outputs !== undefined || spec.mayMakeNothing === true) && !persistent && !always,
     movable: spec.movable !== false && !persistent,
     // The engine does not call this. It serves a task that does.
     run: (parameters, context): PromiseLike<CommandResult> => context.run(task, parameters),

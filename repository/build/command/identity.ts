@@ -63,6 +63,7 @@ export function roleOf(fingerprint: string): string {
 export function warningOfCommand(task: Task, label: string): string | undefined {
   const spec = commandOf(task);
   if (!spec || spec.outputs || spec.cache === false || spec.always || spec.persistent) return undefined;
+  if (spec.mayMakeNothing) return undefined;
   return `${label} declares no outputs, so nothing can be restored; list them, or give an empty list if it makes no files`;
 }
 

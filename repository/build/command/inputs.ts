@@ -88,9 +88,9 @@ export class CommandInputs {
     const found = scheduler.context.sideDoors?.fromInputs(spec.name ?? "", [...this.hashes.keys()]);
     for (const cwd of found?.folders ?? []) {
       const question = { about: "inputs", cwd, hasSourcesInOutputs: false, byProducts: [] } as const;
-      const { paths } = this.#files.inputsOf(question);
+      const { paths, leavingLinks } = this.#files.inputsOf(question);
       caller.record({ kind: "command", question, hash: digestOf(paths) });
-      await this.add(paths);
+      await this.add(paths.filter((path) => !leavingLinks.has(path)));
     }
     await this.add(found?.files ?? []);
   }

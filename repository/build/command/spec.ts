@@ -34,6 +34,8 @@ export interface ScriptCommandOptions extends Omit<CommandOptions, "run"> {
   readonly args?: readonly string[] | undefined;
   /** It is never skipped. */
   readonly always?: boolean | undefined;
+  /** Its lack of `outputs` may mean that it makes no files, as in a turbo.json. A run that makes none is then cached. */
+  readonly mayMakeNothing?: boolean | undefined;
 }
 
 export interface CommandSpec extends Omit<CommandOptions, "cwd" | "env" | "passThroughEnv"> {
@@ -47,6 +49,7 @@ export interface CommandSpec extends Omit<CommandOptions, "cwd" | "env" | "passT
   readonly script?: { readonly args: readonly string[] } | undefined;
   /** If set, nothing is run. */
   readonly isSourcesOnly?: boolean | undefined;
+  readonly mayMakeNothing?: boolean | undefined;
   readonly always?: boolean | undefined;
 }
 

@@ -51,6 +51,7 @@ export class MemberCommands {
       outputs: outputsOf(task),
       env: unionOf(globals.env, [...inferredVariables(member.manifest.json), ...(definition.env ?? [])]),
       passThroughEnv: unionOf(globals.passThroughEnv, definition.passThroughEnv ?? []),
+      mayMakeNothing: !definition.outputs && this.graph.definitions.names.has(task.name),
       persistent: definition.persistent,
       always: definition.cache === false,
     });

@@ -89,6 +89,19 @@ describe("a task", () => {
     expect(repo.read("packages/app/dist/env")).toBe("ALL OWN new new new new\n");
   });
 
+  test("with no outputs in turbo.json is restored only if it was seen to write nothing", async () => {
+    const scripts = { build: COMPILE, test: "cat src/main.txt" };
+    const repo = await monorepo({ "turbo.json": { tasks: { build: {}, test: {} } } }, member("a", [], { scripts }));
+    const edit = (text: string) => ({ "packages/a/src/main.txt": text });
+    expect((await repo.build("test")).warnings).toEqual([]);
+    expect(await repo.ranAfter(edit("new\n"), "test")).toEqual(["a#test"]);
+    repo.write(edit("a\n"));
+    expect(await repo.build("test")).toMatchObject({ ran: [], output: "[a#test] a\n" });
+
+    expect((await repo.build()).warnings).toEqual([expect.stringContaining("nothing can be restored")]);
+    for (const text of ["new\n", "a\n"]) expect(await repo.ranAfter(edit(text))).toEqual(["a#build"]);
+  });
+
   test("with cache: false runs in every build, and spares its dependents", async () => {
     const own = { "packages/lib/turbo.json": { extends: ["//"], tasks: { build: { cache: false } } } };
     const repo = await monorepo({ "turbo.json": TURBO }, member("lib"), member("app", ["lib"]), own);
