@@ -4,7 +4,7 @@ import type { TaskStep } from "../engine/record.js";
 import type { RoundContext } from "../engine/round-context.js";
 import type { ChangeDescription } from "../files/changes.js";
 import { statsOf } from "../files/roots/local-paths.js";
-import { Dependencies } from "./dependencies.js";
+import { Dependencies } from "./packages/dependencies.js";
 import { ProjectFiles } from "./project-files.js";
 import type { CommandQuestion, CommandStep } from "./steps.js";
 import { namesMatching } from "./variables.js";

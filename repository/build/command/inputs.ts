@@ -139,6 +139,7 @@ export class CommandInputs {
       return hash === undefined ? [] : [[path, hash] as const];
     });
     files.noteByProducts(byProducts);
+    for (const [path, hash] of byProducts) files.disk.noteChange(path, hash);
     const unheardOf = fresh.filter((path) => !this.#earlier.has(path));
     if (unheardOf.length > 0 && this.run.spec.outputs) {
       warn(

@@ -7,9 +7,10 @@ import { hashOfVariable } from "../engine/record.js";
 import { hashOfData } from "../files/descriptors.js";
 import { transportOf } from "../queue/transport.js";
 import type { MovedEnding } from "../remote/move-command.js";
+import { answerTo } from "./answers.js";
 import type { CommandResult } from "./command.js";
 import { type CommandRun, firstOf, warn } from "./command-run.js";
-import { Dependencies } from "./dependencies.js";
+import { Dependencies } from "./packages/dependencies.js";
 import { changedGivenSources } from "./given-sources.js";
 import { CommandInputs } from "./inputs.js";
 import { launch, type Launch } from "./launch.js";
@@ -17,6 +18,7 @@ import { type CollectedOutputs, CommandOutputs } from "./outputs.js";
 import { ProjectFiles } from "./project-files.js";
 import { innerOf, inProject } from "./selection.js";
 import type { CommandSpec } from "./spec.js";
+import type { CommandStep } from "./steps.js";
 import { watchTraces } from "./traces.js";
 import { inTurn } from "./turns.js";
 import { declaredVariables, namesMatching } from "./variables.js";
@@ -26,7 +28,7 @@ export interface Gathered {
   readonly inputs: readonly string[];
   readonly launch: Launch;
   readonly hashOfVariables: string;
-  readonly hashOfDependencies: string;
+  readonly dependencies: readonly CommandStep[];
 }
 
 export async function runCommand(run: CommandRun): Promise<CommandResult> {
@@ -66,6 +68,9 @@ async function runCleared(run: CommandRun, inputs: CommandInputs, outputs: Comma
   const collected = await outputs.collect(run);
   const made = new Set(collected.files);
   const changed = [...inputs.changed().filter((path) => !made.has(path)), ...changedGivenSources(run)];
+  for (const { question, hash } of gathered.dependencies) {
+    if ((await answerTo(question, scheduler.context)) !== hash) changed.push("what is installed for it");
+  }
   const isOpenEnded = spec.persistent === true || spec.always === true || context.signal.aborted;
   changed.push(...(await inputs.finish(changed.length > 0 || isOpenEnded)));
   context.signal.throwIfAborted();
@@ -106,7 +111,7 @@ async function gather(command: CommandRun, inputs: CommandInputs, outputs: Comma
     inputs: [...inputs.hashes.keys()],
     launch: { run, cwd, script, variables: declaredVariables(spec) },
     hashOfVariables: digestOf(names.map(hashOfVariable)),
-    hashOfDependencies: digestOf(steps.map(({ hash }) => hash)),
+    dependencies: steps,
   };
 }
 
@@ -130,7 +135,7 @@ async function launchHere({ scheduler, context, printer }: CommandRun, gathered:
  */
 function digestForDependents(
   { parameters, fingerprint, scheduler, spec }: CommandRun,
-  { hashOfVariables, hashOfDependencies }: Gathered,
+  { hashOfVariables, dependencies }: Gathered,
   { hashes, manifest }: CommandInputs,
   { sources }: CommandOutputs,
   { files, links }: CollectedOutputs,
@@ -140,7 +145,7 @@ function digestForDependents(
   const seen = isOpen ? [...hashes.keys()].sort() : [...sources, ...(manifest === undefined ? [] : [manifest])];
   return digestOf([
     hashOfData(parameters, "Parameters"),
-    hashOfDependencies,
+    dependencies.map(({ hash }) => hash),
     seen.map((path) => [path, hashes.get(path)]),
     links,
     isOpen && [fingerprint, hashOfVariables],

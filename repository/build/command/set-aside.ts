@@ -25,11 +25,13 @@ export class SetAside {
   /** Returns those whose place was still free. It also finds what a build that was killed has left. */
   putBack(): string[] {
     if (!statsOf(this.#folder)) return [];
-    const paths = this.#filesIn("").filter((path) => this.#isFree(path));
+    const all = this.#filesIn("");
+    const paths = all.filter((path) => this.#isFree(path));
     for (const path of paths) {
       mkdirSync(dirname(this.project.local(path)), { recursive: true });
       renamePath(join(this.#folder, path), this.project.local(path));
     }
+    for (const path of all) this.project.disk.observer?.changed(this.project.local(path));
     removeTree(this.#folder);
     return paths;
   }

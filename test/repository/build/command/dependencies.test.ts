@@ -1,7 +1,9 @@
-import { rmSync } from "node:fs";
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { buildIn } from "../../../support/build.js";
+import { temporaryFolder } from "../../../support/bundles.js";
+import { openIn } from "../../../support/repository.js";
 import { saying, workspaceWith } from "../../project/support.js";
 import { IN_TURN, projectOf } from "./support.js";
 
@@ -50,6 +52,21 @@ test("a run beside a node_modules that is behind the lock is not kept, and is re
   expect((await build()).ran).toHaveLength(3);
   await (await open()).install();
   expect(await build()).toMatchObject({ ran: expect.arrayContaining(["other"]), warnings: [] });
+});
+
+test("what a frozen install has made of another manager's lock is the same in every checkout", async () => {
+  const { folder, repository, storages, home } = await installed();
+  await repository.exportLock();
+  rmSync(join(folder, "rookery.lock"));
+  const buildInCopy = async () => {
+    const copy = temporaryFolder();
+    cpSync(folder, copy, { recursive: true, filter: (path) => !path.endsWith("node_modules") });
+    const opened = await openIn(copy, storages, home);
+    await opened.install({ frozen: true });
+    return buildIn(opened, "together");
+  };
+  expect((await buildInCopy()).ran).toHaveLength(3);
+  expect((await buildInCopy()).ran).toEqual([]);
 });
 
 test("without a lock of ours, another manager's counts as a whole, and so does what is installed", async () => {

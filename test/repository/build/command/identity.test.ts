@@ -1,7 +1,9 @@
+import { cpSync } from "node:fs";
+import { relative } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { command, type CommandOptions } from "../../../../repository/build/index.js";
-import { buildProject, projectWith, running } from "../../../support/build.js";
-import { bundleTarball } from "../../../support/bundles.js";
+import { buildIn, buildProject, projectWith, running } from "../../../support/build.js";
+import { bundleTarball, temporaryFolder } from "../../../support/bundles.js";
 import { COPY, IMPORT, projectOf } from "./support.js";
 
 describe("a command", () => {
@@ -19,6 +21,19 @@ describe("a command", () => {
     expect(built).toMatchObject({ ran: ["cat c"], reasons: ["c changed"] });
     expect(built.output).toContain("[cat d] 4");
     expect(project.read(".rookery/build/state")).not.toContain(project.folder);
+  });
+
+  test("is restored in another checkout, unless it declares no outputs", async () => {
+    const project = await projectOf([
+      COPY,
+      { name: "log", run: "echo said", outputs: [] },
+      { name: "open", run: "true" },
+    ]);
+    const second = temporaryFolder();
+    cpSync(project.folder, second, { recursive: true });
+    await project.build();
+    const built = await buildIn(await project.openAt(relative(project.folder, second)));
+    expect(built).toMatchObject({ restored: ["copy", "log"], ran: ["open"], output: "[log] said\n" });
   });
 
   test("may be held by an inline task", async () => {

@@ -1,21 +1,23 @@
 // What a command depends on of the packages that are installed for its folder.
 import { existsSync } from "node:fs";
 import { join, sep } from "node:path";
-import { isJsonObject } from "../../../bundle/json.js";
-import { foldersUpFrom } from "../../../configuration/file.js";
-import { pathFrom, projectFolderOf, workspaceRootOf } from "../../../configuration/workspace-root.js";
-import { FOREIGN_LOCK_FILES, LOCK_FILE } from "../../project/lock/lock.js";
-import { DEPENDENCY_FIELDS } from "../../project/options.js";
-import { nearestProject, type ScriptProject } from "../../project/scripts/named-script.js";
-import { digestOf } from "../digest.js";
-import type { Disk } from "../files/roots/disk.js";
-import { DiskFile } from "../files/roots/disk-file.js";
-import { pathBelow, realPathOf, statsOf } from "../files/roots/local-paths.js";
+import { isJsonObject } from "../../../../bundle/json.js";
+import { foldersUpFrom } from "../../../../configuration/file.js";
+import { TrackedReads } from "../../../../configuration/reads.js";
+import { pathFrom, projectFolderOf, workspaceRootOf } from "../../../../configuration/workspace-root.js";
+import { FOREIGN_LOCK_FILES, LOCK_FILE } from "../../../project/lock/lock.js";
+import { DEPENDENCY_FIELDS } from "../../../project/options.js";
+import { nearestProject, type ScriptProject } from "../../../project/scripts/named-script.js";
+import { readRecord, RECORD_PATH } from "../../../project/up-to-date.js";
+import { digestOf } from "../../digest.js";
+import type { Disk } from "../../files/roots/disk.js";
+import { DiskFile } from "../../files/roots/disk-file.js";
+import { pathBelow, realPathOf, statsOf } from "../../files/roots/local-paths.js";
 import type { LockParts } from "./lock-parts.js";
-import type { CommandStep } from "./steps.js";
+import type { CommandStep } from "../steps.js";
 
-/** In which each manager notes what it has installed. */
-const INSTALL_NOTES = [".rookery-install.json", ".package-lock.json", ".pnpm/lock.yaml", ".yarn-state.yml"];
+/** In which other managers note what they have installed. */
+const INSTALL_NOTES = [".package-lock.json", ".pnpm/lock.yaml", ".yarn-state.yml"];
 
 export interface GatheredDependencies {
   readonly steps: readonly CommandStep[];
@@ -29,6 +31,9 @@ export class Dependencies {
   #outermost: string | undefined;
   /** By folder and hash. */
   readonly #locks = new Map<string, Promise<LockParts>>();
+
+  /** By the hash of an install's record. */
+  readonly #areCurrent = new Map<string, boolean>();
 
   private constructor(private readonly disk: Disk) {}
 
@@ -44,7 +49,7 @@ export class Dependencies {
     const lock: CommandStep = { kind: "command", question: { about: "lock", cwd }, hash: part?.hash ?? basis, basis };
     let mismatch: string | undefined;
     if (root !== undefined && part) {
-      const { mismatchOfInstall } = await import("../../project/scripts/notices.js");
+      const { mismatchOfInstall } = await import("../../../project/scripts/notices.js");
       const isInvolved = part.hasPackages || this.#installed(cwd).length > 0;
       mismatch = isInvolved ? mismatchOfInstall(root, this.#projectsAbove(cwd)) : undefined;
       if (mismatch === undefined) return { steps: [lock], mismatch };
@@ -69,10 +74,25 @@ export class Dependencies {
 
   hashOfInstalled(cwd: string): string {
     const installed = this.#installed(cwd);
-    const notes = this.#foldersAbove(cwd).flatMap((folder) =>
-      INSTALL_NOTES.flatMap((name) => this.#hashAt(join(folder, "node_modules", name)) ?? []),
-    );
+    const notes = this.#foldersAbove(cwd).flatMap((folder) => [
+      ...this.#ownNoteIn(folder),
+      ...INSTALL_NOTES.flatMap((name) => this.#hashAt(join(folder, "node_modules", name)) ?? []),
+    ]);
     return digestOf(installed.length > 0 ? [installed, notes, this.#lockHashes(cwd)] : []);
+  }
+
+  /** Ours differs between checkouts. It is left out where it says that another manager's lock is installed as it is. */
+  #ownNoteIn(folder: string): string[] {
+    const hash = this.#hashAt(join(folder, RECORD_PATH));
+    if (hash === undefined) return [];
+    if (!this.#areCurrent.has(hash)) {
+      const record = readRecord(folder);
+      this.#areCurrent.set(
+        hash,
+        record?.isUnlocked === true && !record.isOverlaid && TrackedReads.areUnchanged(record.reads),
+      );
+    }
+    return this.#areCurrent.get(hash) ? [] : [hash];
   }
 
   /** Without a lock of ours, the basis is that of all other managers' locks. */
