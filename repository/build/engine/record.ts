@@ -119,7 +119,10 @@ export function unfinishedRecord(
     if (step.kind === "start") kept.set(`task ${step.id}`, step);
     if (step.kind === "output") kept.set(`file ${step.location}`, step);
     // These name the files that a command has left beside its outputs.
-    if (step.kind === "command") kept.set(`about ${step.question.about}`, step);
+    if (step.kind === "command") {
+      const { question } = step;
+      kept.set(`${question.about} of ${"cwd" in question ? question.cwd : ""}`, step);
+    }
   }
   return { ...successOf(null), steps: [...kept.values()], retry };
 }
