@@ -6,6 +6,7 @@ import type { RoundContext, Scheduler } from "../engine/round-context.js";
 import type { TaskNode } from "../engine/task-node.js";
 import type { TaskReport } from "../report.js";
 import type { Task } from "../task.js";
+import type { LocalCache } from "./local-cache.js";
 import type { ResultCache } from "./result-cache.js";
 
 export interface CacheOptions {
@@ -50,6 +51,11 @@ export class CacheAccess {
   /** What `restore` would give. It starts and awaits subtasks through the scheduler, but fetches and writes no file. */
   async wouldRestore(scheduler: Scheduler, node: TaskNode, code: TaskCode): Promise<Restored | undefined> {
     return (await this.#open())?.restore({ scheduler, node, code, writes: false });
+  }
+
+  /** Where the build keeps files by hash. Undefined if the cache is turned off. */
+  async local(): Promise<LocalCache | undefined> {
+    return (await this.#open())?.local;
   }
 
   noteRun(task: Task, run: FinishedRun): void {

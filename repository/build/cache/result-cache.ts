@@ -42,6 +42,10 @@ export class ResultCache {
     this.#local = new LocalCache(packsFolderOf(project.home), project.configuration.buildCacheSize, onWarning);
   }
 
+  get local(): LocalCache {
+    return this.#local;
+  }
+
   async restore(wanted: Wanted): Promise<Restored | undefined> {
     const { scheduler, node, code } = wanted;
     // `--clean` has removed all records, so a task that has one has run since.

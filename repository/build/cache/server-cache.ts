@@ -1,28 +1,20 @@
 // The server's cache as a build uses it. Whatever goes wrong there is a miss, with one warning.
-import { createWriteStream, mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
-import { collect } from "../../../bundle/archive/walk.js";
 import { messageOf } from "../../../bundle/errors.js";
-import { MiB } from "../../../bundle/whole-file.js";
-import { ownedName } from "../../../concurrency/owned-files.js";
-import { removeFile } from "../../../concurrency/portable-files.js";
 import { openSharedCache } from "../../../storage/build-cache/open.js";
 import type { SharedCache } from "../../../storage/build-cache/shared-cache.js";
-import { DiskFile } from "../files/roots/disk-file.js";
 import { statsOf } from "../files/roots/local-paths.js";
 import type { CacheOptions } from "./cache-access.js";
 import { type CacheEntry, openEntry, sealEntry } from "./entry.js";
 import type { LocalCache } from "./local-cache.js";
 import { type Trail, withStage } from "./trail.js";
 
-/** A larger download goes through a temporary file. */
-const MAX_BUFFERED_BYTES = 4 * MiB;
-
 export class ServerCache {
   readonly #entries = new Batch((keys) => this.#attempt("read", () => this.shared.readEntries(keys)));
-  readonly #files = new Batch((hashes) => this.#attempt("read", () => this.#download(hashes)));
+  readonly #files = new Batch((hashes) =>
+    this.#attempt("read", () => this.shared.readFiles(hashes, this.local.receive)),
+  );
   #hasWarned = false;
 
   private constructor(
@@ -88,24 +80,6 @@ export class ServerCache {
     const subject = file?.path ?? "A task's result";
     this.options.onWarning(`${subject} is too large for the cache at ${server}, so its task is not kept there`);
     return false;
-  }
-
-  #download(hashes: readonly string[]): Promise<unknown> {
-    const { local } = this;
-    return this.shared.readFiles(hashes, async (hash, content, bytes) => {
-      if (bytes <= MAX_BUFFERED_BYTES) {
-        local.add(hash, [await collect(content)]);
-        return;
-      }
-      mkdirSync(local.folder, { recursive: true });
-      const draft = join(local.folder, ownedName());
-      try {
-        await pipeline(content, createWriteStream(draft));
-        local.add(hash, new DiskFile(draft, draft, statSync(draft)).chunks());
-      } finally {
-        removeFile(draft);
-      }
-    });
   }
 
   async #attempt<Result>(done: "read" | "written", work: () => Promise<Result>): Promise<Result | undefined> {

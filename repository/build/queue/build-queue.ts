@@ -29,6 +29,7 @@ export class BuildQueue {
       const dispatcher = await this.#open();
       try {
         const outcome = dispatcher && (await jobs.waitForInner(dispatcher.run(job, label)));
+        if (outcome) await job.accept?.(outcome);
         if (outcome) onWorker(outcome.worker);
         return outcome as JobOutcome<Result> | undefined;
       } catch (error) {

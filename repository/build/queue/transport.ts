@@ -13,6 +13,8 @@ export interface MovedJob<Worker extends RemoteMethods<Worker>> {
    * earlier attempt is not heard. So an attempt must change nothing in the project: the job's result does that.
    */
   serve(attempt: JobAttempt<Worker>): object;
+  /** Has the last word on the outcome: with a `CannotMoveError`, the job counts as not moved. */
+  accept?(outcome: JobOutcome<unknown>): Promise<void>;
 }
 
 export interface JobAttempt<Worker extends RemoteMethods<Worker>> {

@@ -14,7 +14,7 @@ import { Selection } from "../command/selection.js";
 import { statsOf } from "../files/roots/local-paths.js";
 import { CannotMoveError, type JobContext } from "../queue/transport.js";
 import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
-import { FileTransfer } from "./file-transfer.js";
+import { contentOf, FileTransfer } from "./file-transfer.js";
 import { stampOf } from "./installed-tree.js";
 import { withProjectCopy } from "./project-copy.js";
 import { checkedPath, TreeReader } from "./tree.js";
@@ -36,14 +36,15 @@ export function runCommandJob(job: CommandJob, context: JobContext<CommandJobBui
       await transfer.send(tree.sources);
       transfer.keep(tree.sources);
       const copy = new Checkout(root, machine.home);
-      const located = tree.entries.filter((entry) => "hash" in entry && isNamedIn(transfer.chunks(entry.hash), copy));
-      return { ending, made: tree.entries, strays, located: located.map(({ path }) => path) };
+      const hashes = new Set(tree.sources.flatMap((file) => (isNamedIn(contentOf(file), copy) ? file.hash : [])));
+      const naming = tree.entries.filter((entry) => "hash" in entry && hashes.has(entry.hash));
+      return { ending, made: tree.entries, strays, located: naming.map(({ path }) => path) };
     }),
   );
 }
 
-function isNamedIn(chunks: Iterable<Buffer>, copy: Checkout): boolean {
-  let previous: Buffer = Buffer.alloc(0);
+function isNamedIn(chunks: Iterable<Uint8Array>, copy: Checkout): boolean {
+  let previous: Uint8Array = new Uint8Array();
   for (const chunk of chunks) {
     if (copy.isNamedIn(Buffer.concat([previous.subarray(-copy.overlap), chunk]))) return true;
     previous = chunk;

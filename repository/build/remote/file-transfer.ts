@@ -1,23 +1,14 @@
 // Moves files between a build and a worker: by hash, through the server, and only those that the other side lacks.
-import { createWriteStream, mkdirSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
-import { collect } from "../../../bundle/archive/walk.js";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { MiB } from "../../../bundle/whole-file.js";
-import { ownedName } from "../../../concurrency/owned-files.js";
-import { removeFile } from "../../../concurrency/portable-files.js";
 import { openSharedCache } from "../../../storage/build-cache/open.js";
 import type { SharedCache, SharedFile } from "../../../storage/build-cache/shared-cache.js";
 import type { ProjectContext } from "../../project/context.js";
 import { LocalCache } from "../cache/local-cache.js";
 import { packsFolderOf } from "../cache/packs.js";
 import { DiskFile } from "../files/roots/disk-file.js";
-import { statsOf } from "../files/roots/local-paths.js";
 import { CannotMoveError } from "../queue/transport.js";
-
-/** A larger file waits on disk until its hash is known to be right. */
-const MAX_IN_MEMORY = 8 * MiB;
 
 /** One job's end of the transfer. Whatever keeps a file from moving is a `CannotMoveError`. */
 export class FileTransfer {
@@ -27,19 +18,20 @@ export class FileTransfer {
     private readonly project: ProjectContext,
     private readonly server: SharedCache,
     private readonly onWarning: (message: string) => void,
+    private readonly lent: LocalCache | undefined,
   ) {}
 
   /** Calls `work` with a transfer through the server of `project`. What it receives is kept in the home's build cache. */
   static async use<Result>(
     project: ProjectContext,
-    { signal, onWarning = project.settings.onWarning ?? (() => undefined) }: TransferOptions,
+    { signal, store, onWarning = project.settings.onWarning ?? (() => undefined) }: TransferOptions,
     work: (transfer: FileTransfer) => Promise<Result>,
   ): Promise<Result> {
     const { home, sharedCache } = project.configuration;
     // That setting is about results, and none is read or written here.
     const found = await openSharedCache({ home, sharedCache: { ...sharedCache, mode: "read" } }, { signal, onWarning });
     if (!found.cache) throw new CannotMoveError(`files move through a server, and ${found.reason}`);
-    const transfer = new FileTransfer(project, found.cache, onWarning);
+    const transfer = new FileTransfer(project, found.cache, onWarning, store);
     try {
       if (!found.cache.rights.writesFiles) {
         throw new CannotMoveError(`the token for ${found.cache.server} may not upload files`);
@@ -65,7 +57,7 @@ export class FileTransfer {
   /** Keeps files of this machine, so that a later job need not download them. */
   keep(files: readonly SharedFile[]): void {
     for (const file of files) {
-      if (!this.#store.has(file.hash)) this.#store.add(file.hash, "path" in file ? chunksAt(file.path) : [file.bytes]);
+      if (!this.#store.has(file.hash)) this.#store.add(file.hash, contentOf(file));
     }
   }
 
@@ -74,12 +66,7 @@ export class FileTransfer {
     const lacking = [...new Set(hashes)].filter((hash) => !this.has(hash));
     if (lacking.length === 0) return;
     await request?.(lacking);
-    const absent = await moving(
-      this.server.readFiles(lacking, async (hash, content, bytes) => {
-        if (bytes > MAX_IN_MEMORY) await this.#addLarge(hash, content);
-        else this.#store.add(hash, [await collect(content)]);
-      }),
-    );
+    const absent = await moving(this.server.readFiles(lacking, this.#store.receive));
     if (absent.length > 0) {
       throw new CannotMoveError(`${this.server.server} lacks files that the other side has sent to its server`);
     }
@@ -94,34 +81,23 @@ export class FileTransfer {
   }
 
   get #store(): LocalCache {
+    if (this.lent) return this.lent;
     const { home, buildCacheSize } = this.project.configuration;
     // With the cache turned off the files last for one job, and what the cache holds must not be trimmed to nothing.
     const folder = buildCacheSize === 0 ? join(home, "worker", "files") : packsFolderOf(home);
     return (this.#packs ??= new LocalCache(folder, buildCacheSize, this.onWarning));
   }
-
-  /** Among the drafts of packs, where what a killed process leaves is removed. */
-  async #addLarge(hash: string, content: AsyncIterable<Buffer>): Promise<void> {
-    const { folder } = this.#store;
-    const draft = join(folder, ownedName());
-    try {
-      mkdirSync(folder, { recursive: true });
-      await pipeline(content, createWriteStream(draft));
-      this.#store.add(hash, chunksAt(draft));
-    } finally {
-      removeFile(draft);
-    }
-  }
 }
 
 interface TransferOptions {
   readonly signal: AbortSignal;
+  /** The build cache, if the caller has it open. */
+  readonly store?: LocalCache | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
 }
 
-function chunksAt(path: string): Iterable<Buffer> {
-  const stats = statsOf(path);
-  return stats ? new DiskFile(path, path, stats).chunks() : [];
+export function contentOf(file: SharedFile): Iterable<Uint8Array> {
+  return "path" in file ? new DiskFile(file.path, file.path, statSync(file.path)).chunks() : [file.bytes];
 }
 
 async function moving<Result>(request: Promise<Result>): Promise<Result> {

@@ -5,6 +5,7 @@ import { Readable } from "node:stream";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 import { removeFile } from "../../../concurrency/portable-files.js";
 import { PNPM_WORKSPACE, projectFolderOf, workspaceRootOf } from "../../../configuration/workspace-root.js";
+import type { SharedFile } from "../../../storage/build-cache/shared-cache.js";
 import type { StepEnding } from "../../project/scripts/steps.js";
 import { outputRuleOf } from "../cache/output-rules.js";
 import { type CommandRun, firstOf, warn, withhold } from "../command/command-run.js";
@@ -34,6 +35,13 @@ interface SharedByCommands extends Partial<DescribedInstallation> {
   readonly root: string;
 }
 
+interface Parcel {
+  readonly input: CommandJob;
+  readonly files: CommandFiles;
+  /** The content of all that the worker may ask for. */
+  readonly sources: readonly SharedFile[];
+}
+
 const ofRound = new WeakMap<RoundContext, Promise<SharedByCommands | undefined>>();
 
 /** Puts the command's outputs in place. Undefined if it has to run here, and the build has then said why. */
@@ -53,45 +61,53 @@ export async function moveCommand(
   try {
     const { outputs } = run.spec;
     if (!outputs) throw new CannotMoveError("it declares no outputs, which a worker could send back");
-    const { root, workspace, installation } = shared;
+    const { root, workspace, installation, sources = [] } = shared;
     const files = new CommandFiles(run, root, workspace, inputs);
-    const variables = variablesToSend(run.spec);
     const { base, tree } = files;
-    const job = { root, base, installation, entries: tree.entries, outputs, launch: { ...launch, variables } };
-    const sources = [...tree.sources, ...(shared.sources ?? [])];
-
-    ending = await transferring(round, async (transfer) => {
-      let printed = "";
-      const serve = (): CommandJobBuild => {
-        printed = "";
-        run.printer.forget();
-        return {
-          send: (hashes) => {
-            const wanted = new Set(hashes);
-            return transfer.send(sources.filter(({ hash }) => wanted.has(hash)));
-          },
-          print: (stream, lines) => {
-            const text = `${lines.join("\n")}\n`;
-            printed = (printed + text).slice(-SEARCHED_LENGTH);
-            run.printer.print(stream, text);
-          },
-        };
-      };
-      const outcome = await transport.run<CommandJobResult>({
-        kind: "command",
-        input: job satisfies CommandJob,
-        serve,
-      });
-      if (!outcome) return undefined;
-      if (outcome.result.ending.status !== 0) refuseForeignFailure(outcome, files.missedIn(printed));
-      return takeResult(run, outcome, transfer);
-    });
+    const variables = variablesToSend(run.spec);
+    const input = { root, base, installation, entries: tree.entries, outputs, launch: { ...launch, variables } };
+    const parcel = { input, files, sources: [...tree.sources, ...sources] };
+    ending = await transferring(round, (transfer) => send(run, parcel, transport, transfer));
   } catch (error) {
     if (!isCannotMove(error)) throw error;
     transport.stayHere(error.message);
   }
   if (!ending) run.printer.forget();
   return ending;
+}
+
+async function send(
+  run: CommandRun,
+  { input, files, sources }: Parcel,
+  transport: Transport,
+  transfer: FileTransfer,
+): Promise<MovedEnding | undefined> {
+  let printed = "";
+  const serve = (): CommandJobBuild => {
+    printed = "";
+    run.printer.forget();
+    return {
+      send: (hashes) => {
+        const wanted = new Set(hashes);
+        return transfer.send(sources.filter(({ hash }) => wanted.has(hash)));
+      },
+      print: (stream, lines) => {
+        const text = `${lines.join("\n")}\n`;
+        printed = (printed + text).slice(-SEARCHED_LENGTH);
+        run.printer.print(stream, text);
+      },
+    };
+  };
+  const accept = async (outcome: JobOutcome<CommandJobResult>): Promise<void> => {
+    const { worker, result } = outcome;
+    if (result.ending.status !== 0) refuseForeignFailure(outcome, files.missedIn(printed));
+    const isOutput = outputRuleOf(run.spec);
+    const foreign = result.made.find(({ path }) => !isOutput(path));
+    if (foreign) throw new CannotMoveError(`the worker ${worker} sent ${quote(foreign.path)}, which it may not write`);
+    await transfer.receive(hashesIn(result.made));
+  };
+  const outcome = await transport.run<CommandJobResult>({ kind: "command", input, serve, accept });
+  return outcome && takeResult(run, outcome, transfer);
 }
 
 /** What keeps all commands here is said once. */
@@ -109,11 +125,15 @@ async function prepare(round: RoundContext): Promise<SharedByCommands | undefine
   }
 }
 
-function transferring<Result>(
-  { project, signal, reporter }: RoundContext,
+async function transferring<Result>(
+  { project, signal, reporter, cache }: RoundContext,
   work: (transfer: FileTransfer) => Promise<Result>,
 ): Promise<Result> {
-  return FileTransfer.use(project, { signal, onWarning: (message) => reporter.warn(message) }, work);
+  return FileTransfer.use(
+    project,
+    { signal, store: await cache.local(), onWarning: (message) => reporter.warn(message) },
+    work,
+  );
 }
 
 /** A failure that the move may have caused is no verdict on the command. Any other is, and is not tried again. */
@@ -125,20 +145,16 @@ function refuseForeignFailure({ worker, result }: JobOutcome<CommandJobResult>, 
   if (result.ending.status === NOT_FOUND) throw new CannotMoveError(`${failed}, which lacks a program that it needs`);
 }
 
-/** Nothing is written until all has been checked and has arrived. */
 async function takeResult(
   run: CommandRun,
   { worker, result: { ending, made, strays, located } }: JobOutcome<CommandJobResult>,
   transfer: FileTransfer,
 ): Promise<MovedEnding> {
-  const isOutput = outputRuleOf(run.spec);
-  const foreign = made.find(({ path }) => !isOutput(path));
-  if (foreign) throw new CannotMoveError(`the worker ${worker} sent ${quote(foreign.path)}, which it may not write`);
-  await transfer.receive(hashesIn(made));
   run.context.signal.throwIfAborted();
   // Links come last, so that nothing is written through one of them.
-  for (const entry of made.toSorted((a, b) => Number("link" in a) - Number("link" in b)))
+  for (const entry of made.toSorted((a, b) => Number("link" in a) - Number("link" in b))) {
     await write(run, entry, transfer);
+  }
 
   if (ending.status === 0 && strays.length > 0) {
     warn(run, `it wrote ${firstOf(strays)} on a worker, from where only its declared outputs come back`);
