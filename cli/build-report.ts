@@ -7,6 +7,7 @@ import { BuildFailedError, type BuildReport, type TargetReport, type TaskReport 
 import { formatOverlaid } from "../repository/project/options.js";
 import { framesOf, reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote } from "./output.js";
+import { linesOfInputCheck } from "./reports/input-check.js";
 
 interface Flags {
   readonly explain?: boolean;
@@ -57,7 +58,7 @@ export class BuildPrinter {
   }
 
   #summarize(report: BuildReport, error?: BuildFailedError): void {
-    const { target, tasks, removed, overlaid, profile } = report;
+    const { target, tasks, removed, overlaid, profile, inputCheck } = report;
     if (this.#flags.json) {
       const result = isJson(report.result) ? report.result : undefined;
       const described = (each: TaskReport | TargetReport): object =>
@@ -69,6 +70,7 @@ export class BuildPrinter {
         targets,
         tasks: tasks.map(described),
         removed,
+        inputCheck,
         overlaid,
         profile,
         error: error && describeError(error),
@@ -77,6 +79,7 @@ export class BuildPrinter {
     }
     for (const bundle of overlaid ?? []) print(formatOverlaid(bundle));
     if (this.#flags.explain) for (const path of removed) print(`removed ${oneLine(path)}: no task makes it any more`);
+    for (const line of inputCheck ? linesOfInputCheck(inputCheck) : []) print(line);
     if (profile !== undefined) print(`Wrote the profile to ${oneLine(relative(".", profile))}`);
     const counts = countsOf(tasks);
     if (removed.length > 0) counts.push(`${removed.length} removed`);

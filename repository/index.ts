@@ -38,6 +38,7 @@ export type {
   TaskForecast,
 } from "./build/insight/forecast.js";
 export { BuildFailedError } from "./build/report.js";
+export type { InputCheckReport, UndeclaredUse } from "./build/input-check/report.js";
 export type { BuildOptions, BuildReport, CleanReport, TargetNames, TargetReport, TaskReport } from "./build/report.js";
 export type * from "./build/queue/worker-options.js";
 export type { WatchOptions } from "./build/watch/watch.js";

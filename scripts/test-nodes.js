@@ -10,6 +10,7 @@ const TESTS = [
   "test/repository/layout",
   "test/server/data-folder.test.ts",
   "test/slow/build-lending.test.ts",
+  "test/slow/check-inputs.test.ts",
   "test/slow/real-packages.test.ts",
   "test/slow/readme.test.ts",
 ];

@@ -10,6 +10,7 @@ import { cleanUpOnSignals, untilStopped } from "../stop-signal.js";
 interface Options extends ClientOptions, MemberFlags {
   readonly explain?: boolean;
   readonly watch?: boolean;
+  readonly checkInputs?: boolean;
   readonly clean?: boolean;
   readonly force?: boolean;
   readonly frozen?: boolean;
@@ -55,6 +56,12 @@ export function addBuildCommand(program: Command): void {
     )
     .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
     .addOption(overlayOption())
+    .addOption(
+      new Option(
+        "--check-inputs",
+        "run every command, and name each file or variable that it reads and does not declare",
+      ).conflicts(["watch", "clean", "dryRun", "graph", "queue"]),
+    )
     .addOption(
       new Option(
         "--clean",
@@ -141,6 +148,7 @@ async function build(repository: Repository, target: TargetNames | undefined, fl
     profile: flags.profile,
     force: flags.force,
     frozen: flags.frozen,
+    checkInputs: flags.checkInputs,
     overlay: flags.overlay,
     output: process.stdout,
     errorOutput: process.stderr,
@@ -159,7 +167,11 @@ async function build(repository: Repository, target: TargetNames | undefined, fl
     );
   }
   try {
-    await untilStopped(async (signal) => printer.built(await repository.build(target, { ...options, signal })));
+    await untilStopped(async (signal) => {
+      const report = await repository.build(target, { ...options, signal });
+      printer.built(report);
+      if (report.inputCheck?.undeclared.length) process.exitCode = 1;
+    });
   } catch (error) {
     process.exitCode = printer.failed(error);
   }

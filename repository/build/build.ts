@@ -92,6 +92,7 @@ async function runRounds(
       ...reportOfTargets(names, round.targets),
       tasks: reporter.finish(),
       removed: [...removed],
+      ...(context.inputCheck && { inputCheck: context.inputCheck.report() }),
       ...(overlaid && { overlaid }),
       ...(context.profile && { profile: context.profile.path }),
     };

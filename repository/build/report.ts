@@ -2,6 +2,7 @@
 import type { Writable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
 import type { FilterOptions, OverlaidBundle } from "../project/options.js";
+import type { InputCheckReport } from "./input-check/report.js";
 import type { BuildObserver } from "./watch/snapshot.js";
 
 /** The name of a target, or the names of several that are built together. */
@@ -19,6 +20,8 @@ export interface BuildOptions extends FilterOptions {
   readonly queue?: string | undefined;
   /** Runs every task, even one that is up to date or could be restored. */
   readonly force?: boolean | undefined;
+  /** Runs every command here, with a watch on what Node programs read. The findings are the report's `inputCheck`. */
+  readonly checkInputs?: boolean | undefined;
   /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
   readonly signal?: AbortSignal | undefined;
   /** The file for a trace that Chrome opens, written also after a failure. `true` is `.rookery/build/profile.json`. */
@@ -72,6 +75,8 @@ export interface BuildReport {
   readonly removed: readonly string[];
   /** Present with `profile`: the absolute path of the trace. */
   readonly profile?: string;
+  /** Present with `checkInputs`. */
+  readonly inputCheck?: InputCheckReport;
   /** Present with `overlay`. */
   readonly overlaid?: readonly OverlaidBundle[];
 }

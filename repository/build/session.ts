@@ -106,6 +106,7 @@ export async function withSession<Result>(
     reporter,
     signal,
     jobs: new Jobs(jobs, profile),
+    inputCheck: options.checkInputs ? new (await import("./input-check/input-check.js")).InputCheck() : undefined,
     profile,
   };
   try {

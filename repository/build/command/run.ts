@@ -116,6 +116,11 @@ async function gather(command: CommandRun, inputs: CommandInputs, outputs: Comma
 }
 
 async function launchAnywhere(run: CommandRun, gathered: Gathered): Promise<MovedEnding> {
+  const { inputCheck } = run.scheduler.context;
+  if (inputCheck) {
+    const { launchChecked } = await import("../input-check/checked-launch.js");
+    return launchChecked(inputCheck, run, gathered, (launch) => launchHere(run, { ...gathered, launch }));
+  }
   const transport = run.spec.movable === false || run.spec.persistent ? undefined : transportOf(run.context);
   const moved = transport && (await (await import("../remote/move-command.js")).moveCommand(run, gathered, transport));
   return moved ?? launchHere(run, gathered);
@@ -134,7 +139,7 @@ async function launchHere({ scheduler, context, printer }: CommandRun, gathered:
  * Where there are none, or they lead on to other files, all counts that the command depends on.
  */
 function digestForDependents(
-  { parameters, fingerprint, scheduler, spec }: CommandRun,
+  { parameters, fingerprint, node, scheduler, spec }: CommandRun,
   { hashOfVariables, dependencies }: Gathered,
   { hashes, manifest }: CommandInputs,
   { sources }: CommandOutputs,
@@ -143,6 +148,7 @@ function digestForDependents(
   const isOpen =
     files.length === 0 || links.length > 0 || scheduler.context.sideDoors?.isInOutputs(spec.name ?? "", files) === true;
   const seen = isOpen ? [...hashes.keys()].sort() : [...sources, ...(manifest === undefined ? [] : [manifest])];
+  scheduler.context.inputCheck?.noteSuccess(node.id, seen);
   return digestOf([
     hashOfData(parameters, "Parameters"),
     dependencies.map(({ hash }) => hash),

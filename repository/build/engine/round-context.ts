@@ -6,6 +6,7 @@ import type { SideDoors } from "../command/command-run.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
+import type { InputCheck } from "../input-check/input-check.js";
 import type { Foresight } from "../insight/foresight.js";
 import type { Profile } from "../insight/profile.js";
 import type { StandIns } from "../insight/stand-ins.js";
@@ -45,6 +46,8 @@ export interface RoundContext {
   readonly reporter: Reporter;
   readonly dryRun?: { readonly foresight: Foresight; readonly standIns: StandIns };
   readonly profile?: Profile | undefined;
+  /** If set, every command runs, on this machine and under a watch. */
+  readonly inputCheck?: InputCheck | undefined;
 }
 
 /** The part of a `Round` that running tasks and freshness checks use. */

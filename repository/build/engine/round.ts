@@ -159,6 +159,8 @@ export class Round implements Scheduler {
     const { state, signal, reporter, isForced, dryRun } = this.context;
     if (signal.aborted) return { error: signal.reason };
     if (isSourcesOnly(code.key)) this.#unreported.add(node.id);
+    if (this.context.inputCheck?.awaits(node.id) && isCommandKey(code.key))
+      return this.#run(node, code, "its inputs are being checked");
     const record = state.records.get(node.id);
     // A task that only stands for files runs nothing and writes nothing, so a dry run can have its real result.
     if (dryRun && !this.#unreported.has(node.id)) {

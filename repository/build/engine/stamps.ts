@@ -45,7 +45,7 @@ export class Stamps {
  * The futures whose files count as the task's own: those of its subtasks, and those that it was given, since its result
  * may pass on their paths. A result that names only the task's outputs cannot, so a change can stop at that task.
  */
-function sourcesOfFiles({ steps, result }: TaskRecord): string[] {
+export function sourcesOfFiles({ steps, result }: TaskRecord): string[] {
   const written = new Set(outputsIn(steps).map(({ path }) => path));
   const passesOn = written.size === 0 || textsIn(result).some((text) => !written.has(text));
   const started = new Set(steps.flatMap((step) => (step.kind === "start" ? step.id : [])));

@@ -18,6 +18,7 @@ export interface FileAccess {
 export interface VariableAccess {
   readonly kind: "variable";
   readonly name: string;
+  readonly isSet: boolean;
   readonly byPackage: boolean;
 }
 

@@ -30,8 +30,8 @@ export function watchFiles(note: NoteAccess): void {
     write(to);
   };
   const copyTree = (from: string, to: string): void => {
-    if (!statSync(from).isDirectory()) return copy(from, to);
-    for (const entry of readdirSync(from, { withFileTypes: true })) {
+    copy(from, to);
+    for (const entry of statSync(from).isDirectory() ? readdirSync(from, { withFileTypes: true }) : []) {
       (entry.isDirectory() ? copyTree : copy)(join(from, entry.name), join(to, entry.name));
     }
   };
@@ -54,10 +54,12 @@ export function watchFiles(note: NoteAccess): void {
   watch(["cp"], (args) => {
     const [from, to, options] = args as [unknown, unknown, fs.CopyOptions | undefined];
     const filter = options?.filter;
-    if (!filter) return copyTree(pathOf(from) ?? "", pathOf(to) ?? "");
-    const watchedFilter: typeof filter = (source, destination) => {
-      const noteIf = (isCopied: boolean): boolean => (quietly(() => isCopied && copy(source, destination)), isCopied);
-      const answer = filter(source, destination);
+    const [source, destination] = [pathOf(from), pathOf(to)];
+    if (!filter && source !== undefined && destination !== undefined) copyTree(source, destination);
+    if (!filter) return;
+    const watchedFilter: typeof filter = (file, copied) => {
+      const noteIf = (isCopied: boolean): boolean => (quietly(() => isCopied && copy(file, copied)), isCopied);
+      const answer = filter(file, copied);
       return answer instanceof Promise ? answer.then(noteIf) : noteIf(answer);
     };
     args[2] = { ...options, filter: watchedFilter };

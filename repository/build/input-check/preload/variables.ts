@@ -7,28 +7,32 @@ import { callers, isOfNode, isOfPackage, quietly } from "./spy.js";
  * the prototype of `process.env`. A watch there leaves the object itself as it is, and takes no copy for a read.
  */
 export function watchEnvironment(note: NoteAccess, { isLoose }: WatchSettings): void {
-  const noteRead = (name: string | symbol): void =>
+  const noteRead = (name: string | symbol, isSet = false): void =>
     quietly(() => {
       if (typeof name !== "string" || name in Object.prototype) return;
       const [caller = ""] = callers();
-      if (!isOfNode(caller)) note({ kind: "variable", name, byPackage: isOfPackage(caller) });
+      if (!isOfNode(caller)) note({ kind: "variable", name, isSet, byPackage: isOfPackage(caller) });
     });
   const prototype = new Proxy(Object.getPrototypeOf(process.env) as object, {
     get: (target, name, receiver): unknown => (noteRead(name), Reflect.get(target, name, receiver)),
     has: (target, name) => (noteRead(name), Reflect.has(target, name)),
   });
   Object.setPrototypeOf(process.env, prototype);
-  if (isLoose) process.env = withWatchOnValues(process.env, noteRead);
+  if (isLoose) process.env = withWatchOnValues(process.env, (name) => noteRead(name, true));
 }
 
 function withWatchOnValues(env: NodeJS.ProcessEnv, noteRead: (name: string | symbol) => void): NodeJS.ProcessEnv {
-  // To copy the object is to ask for each property's descriptor, and then for its value.
-  let described: string | symbol | undefined;
+  // To copy the object is to ask for its names, and then for each value in that order.
+  let toCopy: (string | symbol)[] = [];
   return new Proxy(env, {
-    getOwnPropertyDescriptor: (target, name) => Reflect.getOwnPropertyDescriptor(target, (described = name)),
+    ownKeys(target) {
+      const names = Reflect.ownKeys(target);
+      toCopy = names.toReversed();
+      return names;
+    },
     get(target, name): unknown {
-      if (name !== described) noteRead(name);
-      described = undefined;
+      if (name === toCopy.at(-1)) toCopy.pop();
+      else if (Object.hasOwn(target, name)) noteRead(name);
       return Reflect.get(target, name);
     },
     set: (target, name, value) => Reflect.set(target, name, value),
