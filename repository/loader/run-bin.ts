@@ -15,7 +15,7 @@ import { type LayoutNode, valueFor } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { relayingSignals } from "../processes/signal-relay.js";
 
-interface CommandOptions {
+interface BinStartOptions {
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
   readonly args: readonly string[];
@@ -27,7 +27,7 @@ export async function runRoot(
   root: LayoutNode,
   manifest: Manifest,
   layout: Layout,
-  options: CommandOptions,
+  options: BinStartOptions,
 ): Promise<number> {
   const shims = join(layout.folder, ownedName());
   try {
@@ -53,7 +53,7 @@ export async function runRoot(
 export async function runBin(
   packageFolder: string,
   manifest: Manifest,
-  { bin, args, env }: CommandOptions,
+  { bin, args, env }: BinStartOptions,
 ): Promise<number> {
   const path = pickBin(manifest, bin);
   const file = join(packageFolder, path);

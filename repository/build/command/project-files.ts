@@ -20,7 +20,7 @@ export const NEVER_INPUTS: ReadonlySet<string> = new Set([".git", ".rookery", ".
 export const BUILD_INFO = /(?:\.tsbuildinfo|(?:^|\/)tsbuildinfo\.json)$/;
 
 /** A command that is at work. What it writes meanwhile is no input of the others. */
-export interface Writer {
+export interface CommandAtWork {
   readonly outputs: Selection;
   isWriting(path: string): boolean;
   readonly ended: Promise<void>;
@@ -39,7 +39,7 @@ const ofRound = new WeakMap<RoundContext, ProjectFiles>();
 export class ProjectFiles {
   readonly disk: Disk;
   readonly root: DiskRoot;
-  readonly writers = new Set<Writer>();
+  readonly writers = new Set<CommandAtWork>();
   readonly ignored = new IgnoredFiles((path) => this.textAt(path));
   #byProducts: Map<string, Set<string>> | undefined;
 
