@@ -8,6 +8,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test
 import { blobName } from "../../server/blobs/blob-store.js";
 import { S3BlobStore, type S3Options } from "../../server/blobs/s3.js";
 import { hashOfStored, keep, listOf, testBlobContract } from "../server/blob-contract.js";
+import { testBuildCache } from "../server/build-cache/contract.js";
 import { integrityOf, temporaryFolder } from "../support/bundles.js";
 import { listen } from "../support/listen.js";
 import { startProxy } from "../support/proxy.js";
@@ -242,3 +243,5 @@ describe("a server", () => {
     await expect.poll(proxy.connections, PATIENTLY).toBe(0);
   });
 });
+
+testBuildCache(async () => ({ blobs: `s3://${await s3.createBucket()}/blobs`, s3Endpoint: s3.endpoint }));

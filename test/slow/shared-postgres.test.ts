@@ -1,6 +1,7 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
+import { testBuildCache } from "../server/build-cache/contract.js";
 import { testUpstreamCache } from "../server/upstreams/cache-contract.js";
 import { testDownloads } from "../server/downloads-contract.js";
 import { testIncidents } from "../server/incidents/contract.js";
@@ -44,6 +45,7 @@ testSignOn(newPlace);
 testNameRelease(newPlace);
 testWebhooks(newPlace);
 testUpstreamCache(newPlace);
+testBuildCache(newPlace);
 
 test("downloads from just before an outage reach the other server by themselves after it", async () => {
   const place = await newPlace();
