@@ -1,8 +1,8 @@
 // A server's settings, and which credentials go to which address.
-import { bearerAuthorization } from "../http/authorization.js";
-import type { NetworkSettings, Registry } from "../http/settings.js";
-import { configurationError } from "./errors.js";
-import { address, secret } from "./kinds.js";
+import { bearerAuthorization } from "../../http/authorization.js";
+import type { NetworkSettings, Registry } from "../../http/settings.js";
+import { configurationError } from "../errors.js";
+import { address, secret } from "../kinds.js";
 import {
   builtInRegistry,
   chosenRegistry,
@@ -10,11 +10,11 @@ import {
   loginFor,
   type NpmRegistry,
   scopedRegistries,
-} from "./npm/registries.js";
-import type { NpmSettings } from "./npm/setting.js";
-import { isBlank, type SettingsReader, type SourcedValue } from "./reader.js";
-import type { ServerSettings } from "./storage-settings.js";
-import { SERVER_SETTINGS } from "./table.js";
+} from "../npm/registries.js";
+import type { NpmSettings } from "../npm/setting.js";
+import { isBlank, type SettingsReader, type SourcedValue } from "../reader.js";
+import type { ServerSettings } from "../storage-settings.js";
+import { SERVER_SETTINGS } from "../table.js";
 
 interface SettingsContext {
   readonly reader: SettingsReader;

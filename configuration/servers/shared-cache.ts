@@ -1,9 +1,9 @@
 // Which servers a build asks for a shared cache, and with which credentials.
-import type { NetworkSettings } from "../http/settings.js";
-import { address, invalidSetting, type ValueKind } from "./kinds.js";
-import type { SettingsReader } from "./reader.js";
+import type { NetworkSettings } from "../../http/settings.js";
+import { address, invalidSetting, type ValueKind } from "../kinds.js";
+import type { SettingsReader } from "../reader.js";
 import { environmentLogin } from "./server-settings.js";
-import type { ServerSettings, StorageSettings } from "./storage-settings.js";
+import type { ServerSettings, StorageSettings } from "../storage-settings.js";
 
 const MODES = ["write", "read", "off"] as const;
 
