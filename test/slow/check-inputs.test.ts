@@ -153,6 +153,12 @@ test.each([
   expect((await project.check()).names).toEqual(["OWN_ASKED", "OWN_SET", "OWN_UNSET", "TOOL_SET"]);
 });
 
+test("a file that the inputs exclude is not to be added to them", async () => {
+  const inputs = ["**", "!test/**"];
+  const project = await projectOf(`fs.readFileSync("test/a.txt")`, { "app/test/a.txt": "" }, { inputs });
+  expect((await project.check()).undeclared).toMatchObject([{ fix: expect.stringContaining('narrow the "!" entry') }]);
+});
+
 test("a program does the same under the watch", async () => {
   const project = await projectOf(
     `import { exec, execSync, spawnSync } from "node:child_process";
@@ -178,6 +184,29 @@ test("a script that sets NODE_OPTIONS is watched, and one with no Node is said n
   expect(await project.check()).toMatchObject({ names: ["app/a.txt"], output: expect.stringContaining("mine") });
   const shell = await projectOf("", { "app/a.txt": "" }, { run: "cat a.txt" });
   expect(await shell.check()).toMatchObject({ names: [], unwatched: ["app"] });
+});
+
+test("what npm reads to run a script is no finding, and neither is a framework's own folder", async () => {
+  const project = await projectOf(
+    `fs.readFileSync("a.txt");
+     fs.readFileSync(".site/cache/earlier.txt");
+     fs.writeFileSync(".site/server.cjs", "process.env.SITE_PRIVATE_DEBUG");
+     await import("./.site/server.cjs");`,
+    {
+      ".gitignore": ".site",
+      "package.json": { workspaces: ["app", "other"] },
+      "other/package.json": { name: "other" },
+      "app/package.json": { name: "app", scripts: { inner: "node main.mjs" } },
+      "app/a.txt": "",
+      "app/.site/cache/earlier.txt": "",
+    },
+    {
+      run: "npm run --offline inner",
+      outputs: [".site/**", "!.site/cache/**"],
+      env: { HOME: temporaryFolder(), npm_config_update_notifier: "false" },
+    },
+  );
+  expect((await project.check()).names).toEqual(["app/a.txt"]);
 });
 
 test("a command that fails for want of a variable has it named", async () => {

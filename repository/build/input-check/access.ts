@@ -19,7 +19,8 @@ export interface VariableAccess {
   readonly kind: "variable";
   readonly name: string;
   readonly isSet: boolean;
-  readonly byPackage: boolean;
+  /** The path or URL of the code that read it. Absent for a package's. */
+  readonly reader?: string | undefined;
 }
 
 export interface WatchSettings {

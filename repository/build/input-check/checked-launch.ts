@@ -1,4 +1,6 @@
 // Runs a command under a watch, and compares what it uses with what it depends on.
+import { fileURLToPath } from "node:url";
+import { pathFrom } from "../../../configuration/workspace-root.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { type CommandRun, questionsIn } from "../command/command-run.js";
 import type { Launch } from "../command/launch.js";
@@ -37,7 +39,8 @@ function judge(
 ): CommandVerdict {
   const { spec, node, earlier, scheduler } = run;
   const { project } = ProjectFiles.of(scheduler.context).disk;
-  const outputs = new Selection(spec.cwd, spec.outputs ?? []);
+  // What the list excludes, such as `.next/cache`, is still the command's own.
+  const outputs = new Selection(spec.cwd, spec.outputs?.filter((text) => !text.startsWith("!")) ?? []);
   const { read, listed, written } = undeclaredFiles(observation, {
     project,
     cwd: spec.cwd,
@@ -54,7 +57,12 @@ function judge(
     ...read.map((path) => use("file", path, fixForInput(path, "file", spec, project))),
     ...listed.map((path) => use("folder", path, fixForInput(path, "folder", spec, project))),
   ];
-  const variables = undeclaredVariables(observation.accesses, spec).map((name) =>
+  // A framework copies code of packages into a folder such as `.next`, and runs it from there.
+  const isFrameworks = (reader: string): boolean => {
+    const path = pathFrom(project, reader.startsWith("file:") ? fileURLToPath(reader) : reader);
+    return /(?:^|\/)\.\w[^/]*\//.test(path) && outputs.has(path);
+  };
+  const variables = undeclaredVariables(observation.accesses, spec, isFrameworks).map((name) =>
     use("variable", name, fixForVariable(name)),
   );
   // No file can go unnoticed by a command that is never skipped.

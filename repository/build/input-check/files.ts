@@ -3,6 +3,7 @@ import { readFileSync, realpathSync, statSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
+import { pathFrom } from "../../../configuration/workspace-root.js";
 import type { FileAccess } from "./access.js";
 import type { Observation } from "./watch.js";
 
@@ -10,6 +11,8 @@ import type { Observation } from "./watch.js";
 const DEVICES = /^\/(?:dev|proc|sys)\//;
 /** Where packages look to learn what system they are on. */
 const SYSTEM = /^\/(?:etc|usr\/(?:bin|lib\w*|share)|lib\w*|bin|System|Library|private\/etc)\//;
+/** What tools call their folders in the temporary one. */
+const CACHE = /^(?:jest_|tsx-|[\w.-]*cache)[^\\/]*[\\/]/;
 /** Packages read these on their way up to the root, to find it. What they say of dependencies is in the lock's part. */
 const MARKS_OF_ROOT =
   /^(?:package\.json|pnpm-workspace\.yaml|lerna\.json|\.npmrc|(?:package|pnpm)-lock\.\w+|\w+\.lock)$/;
@@ -32,7 +35,7 @@ export interface UndeclaredFiles {
 
 export function undeclaredFiles({ accesses, begun }: Observation, declared: DeclaredFiles): UndeclaredFiles {
   const { project, cwd, inputs, isOutput } = declared;
-  const nameOf = (path: string): string => (holds(project, path) ? slashed(relative(project, path)) || "." : path);
+  const nameOf = (path: string): string => (holds(project, path) ? pathFrom(project, path) : path);
   const files = accesses.filter((access) => "path" in access);
   const filled = foldersOf(inputs);
   const mapped = new Set(files.flatMap(({ path }) => (inputs.has(nameOf(path)) ? sourcesNamedBy(path) : [])));
@@ -57,17 +60,20 @@ export function undeclaredFiles({ accesses, begun }: Observation, declared: Decl
   return {
     read: [...found.read].sort(),
     listed: [...found.list].sort(),
-    written: [...found.write].filter(isLeft).sort(),
+    // The engine has its own rules for a changed input, and for the notes of `tsc --incremental`.
+    written: [...found.write]
+      .filter((name) => isLeft(name) && !inputs.has(name) && !name.endsWith(".tsbuildinfo"))
+      .sort(),
   };
 }
 
 function isOfMachine({ path, byPackage }: FileAccess, project: string): boolean {
   if (DEVICES.test(path) || holds(entryPointPath("."), path)) return true;
   if (!byPackage) return false;
-  // Where tools keep their caches, unless the project's neighbours are there too.
-  const caches = [realpathSync(tmpdir()), join(homedir(), ".cache"), join(homedir(), ".npm")];
-  const isCached = caches.some((folder) => holds(folder, path) && !holds(folder, project));
-  return isCached || SYSTEM.test(path) || path === join(homedir(), ".npmrc");
+  // In the temporary folder, the project may have neighbours that are no caches.
+  const temporary = realpathSync(tmpdir());
+  const isTemporary = holds(temporary, path) && (!holds(temporary, project) || CACHE.test(relative(temporary, path)));
+  return isTemporary || holds(join(homedir(), ".cache"), path) || SYSTEM.test(path);
 }
 
 function isMarkAbove(path: string, cwd: string): boolean {
@@ -99,8 +105,4 @@ function foldersOf(paths: Iterable<string>): Set<string> {
 
 function holds(folder: string, path: string): boolean {
   return (path + sep).startsWith(join(folder, sep));
-}
-
-function slashed(path: string): string {
-  return path.replaceAll(sep, "/");
 }

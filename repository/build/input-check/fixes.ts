@@ -1,7 +1,7 @@
 // What to write, so that a file or a variable is declared.
 import { existsSync } from "node:fs";
 import { isAbsolute, join, posix } from "node:path";
-import { Selection } from "../command/selection.js";
+import { isWithin, Selection } from "../command/selection.js";
 import { type CommandSpec, DEFAULT_INPUTS } from "../command/spec.js";
 
 export function fixForInput(path: string, kind: "file" | "folder", spec: CommandSpec, project: string): string {
@@ -35,5 +35,5 @@ function entryFor(path: string, { cwd }: CommandSpec): string {
 function otherPackageOf(path: string, { cwd }: CommandSpec, project: string): string | undefined {
   let folder = posix.dirname(path);
   while (folder !== "." && !existsSync(join(project, folder, "package.json"))) folder = posix.dirname(folder);
-  return folder === "." || `${cwd}/`.startsWith(`${folder}/`) ? undefined : folder;
+  return folder === "." || isWithin(folder, cwd) || isWithin(cwd, folder) ? undefined : folder;
 }

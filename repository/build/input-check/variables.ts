@@ -27,7 +27,11 @@ export function isLoose({ passThroughEnv }: CommandSpec): boolean {
  * What the project's own code reads always counts. Packages try hundreds of names, so theirs count only if the build
  * has such a variable.
  */
-export function undeclaredVariables(accesses: readonly Access[], spec: CommandSpec): string[] {
+export function undeclaredVariables(
+  accesses: readonly Access[],
+  spec: CommandSpec,
+  isFrameworks: (reader: string) => boolean,
+): string[] {
   const lists = [
     spec.env,
     spec.passThroughEnv.filter((each) => each !== "*"),
@@ -38,7 +42,8 @@ export function undeclaredVariables(accesses: readonly Access[], spec: CommandSp
     Object.hasOwn(spec.fixedEnv ?? {}, name) || lists.some((list) => list.length > 0 && matchesName(list, name));
   const names = accesses.flatMap((access) => {
     if (access.kind !== "variable" || isDeclared(access.name)) return [];
-    const { name, isSet, byPackage } = access;
+    const { name, isSet, reader } = access;
+    const byPackage = reader === undefined || isFrameworks(reader);
     // One that is set there and not here is the command's own.
     const matters = name in process.env ? !byPackage || !matchesName(SURROUNDINGS, name) : !byPackage && !isSet;
     return matters ? name : [];

@@ -2,10 +2,14 @@
 import { accessSync, constants, mkdtempSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import { removeTree } from "../../../concurrency/portable-files.js";
 import { type Access, SETTINGS_VARIABLE, type WatchSettings, watchVariables } from "./access.js";
+
+/** The longest that is usual. */
+const CLOCK_STEP_MS = 20;
 
 type Variables = Readonly<Record<string, string>>;
 
@@ -25,8 +29,7 @@ export async function watched<Ending>(
   try {
     const preload = entryPointPath("repository/build/input-check/preload/main.cjs");
     const settings = { log: join(folder, "log"), option: `--require "${preload.replace(/["\\]/g, "\\$&")}"`, isLoose };
-    writeFileSync(settings.log, "");
-    const begun = statSync(settings.log).ctimeMs;
+    const begun = await startLog(settings.log);
     const added = { ...watchVariables(settings, variables), ...standInForNode(folder, settings, variables) };
     const ending = await launch({ ...variables, ...added });
     return { ending, begun, accesses: readLog(settings.log) };
@@ -41,6 +44,14 @@ function makeFolder(): string {
   } catch (error) {
     throw asFileFailure(error, "make a temporary folder for the check of inputs");
   }
+}
+
+/** Gives a time that is later than every change so far. The clock of a file system moves in steps, so it waits for one. */
+async function startLog(path: string): Promise<number> {
+  const touch = (): number => (writeFileSync(path, ""), statSync(path).ctimeMs);
+  const first = touch();
+  await setTimeout(CLOCK_STEP_MS);
+  return Math.max(touch(), first + 1);
 }
 
 /** Many scripts start with `NODE_OPTIONS=…`, which drops the preload. A `node` on the PATH puts it back. */

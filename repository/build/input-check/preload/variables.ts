@@ -11,7 +11,7 @@ export function watchEnvironment(note: NoteAccess, { isLoose }: WatchSettings): 
     quietly(() => {
       if (typeof name !== "string" || name in Object.prototype) return;
       const [caller = ""] = callers();
-      if (!isOfNode(caller)) note({ kind: "variable", name, isSet, byPackage: isOfPackage(caller) });
+      if (!isOfNode(caller)) note({ kind: "variable", name, isSet, reader: isOfPackage(caller) ? undefined : caller });
     });
   const prototype = new Proxy(Object.getPrototypeOf(process.env) as object, {
     get: (target, name, receiver): unknown => (noteRead(name), Reflect.get(target, name, receiver)),
