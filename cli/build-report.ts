@@ -142,7 +142,7 @@ function linesOfFailure(subject: string, error: unknown): string[] {
 function usersFramesOf(error: unknown): string[] {
   if (!(error instanceof Error)) return [];
   const ours = entryPointPath(".") + sep;
-  const hidden = [pathToFileURL(ours).href, "node:", "(<anonymous>)", "(index "];
+  const hidden = [ours, pathToFileURL(ours).href, "node:", "(<anonymous>)", "(index "];
   const frames = framesOf(error).filter((line) => !hidden.some((place) => line.includes(place)));
   return frames.length === 0 && error instanceof RookeryError ? usersFramesOf(error.cause) : frames;
 }

@@ -5,13 +5,23 @@ import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-
 import type { ProjectContext } from "../project/context.js";
 import { scanModules } from "./code/module-graph.js";
 import { type BuildScript, findScript, loadScript, noScript, targetOf } from "./code/script.js";
+import { realPathOf } from "./files/roots/local-paths.js";
 import type { BuildPlan, BuildSource } from "./plan.js";
 import type { BuildOptions, TargetNames } from "./report.js";
 import { listOfTargets } from "./targets.js";
 import type { BuildObserver } from "./watch/snapshot.js";
 
-/** The observer is told first, so that a source which fails to load is watched too. */
 export async function openSource(project: ProjectContext, observer?: BuildObserver): Promise<BuildSource> {
+  const source = await loadSource(project, observer);
+  const outer = process.env.ROOKERY_BUILDING;
+  if (outer === undefined || realPathOf(outer) !== realPathOf(source.folder)) return source;
+  throw new RookeryError("TASK_CYCLE", `A command of the build of ${source.folder} has started that build again`, {
+    hint: "Each would wait for the other. Let the command depend on the tasks that it needs.",
+  });
+}
+
+/** The observer is told first, so that a source which fails to load is watched too. */
+async function loadSource(project: ProjectContext, observer: BuildObserver | undefined): Promise<BuildSource> {
   const { cwd } = project.configuration;
   if (observer) observeProject(cwd, observer);
   const path = findScript(cwd);

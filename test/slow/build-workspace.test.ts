@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { member, monorepo, TURBO } from "../repository/build/workspace/support.js";
 import { temporaryFolder } from "../support/bundles.js";
@@ -19,6 +20,17 @@ test("the command builds members with no script, under each of its flags", { tim
   expect(await run("build", "--clean", "-F", "a")).toMatchObject({ stderr: expect.stringContaining("picks no") });
   expect(await run("build", "--clean")).toMatchObject({ status: 0, stdout: "Removed 3 outputs\n" });
   expect(has("packages/a/dist")).toBe(false);
+});
+
+test("a script that starts the build by way of another fails, and shows no code of ours", async () => {
+  const scripts = { build: "sh again.sh" };
+  const main = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+  const { folder } = await monorepo(member("a", [], { scripts }), {
+    "packages/a/again.sh": `node ${JSON.stringify(main)} build --offline`,
+  });
+  const { status, stderr } = await rookery(["build"], { cwd: folder });
+  expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining("has started that build again") });
+  expect(stderr).not.toContain("    at ");
 });
 
 test("a watch follows sources, turbo.json and new members, within its filter", { timeout: 120_000 }, async () => {

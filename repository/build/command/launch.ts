@@ -32,7 +32,7 @@ export async function launch({ run, cwd, script, variables }: Launch, site: Laun
     cwd: folder,
     inherited: { ...variablesOfMachine(), ...variables },
     // Where the build was started is no input.
-    env: { INIT_CWD: folder },
+    env: { INIT_CWD: folder, ROOKERY_BUILDING: site.project },
     stdio: ["ignore", "pipe", "pipe"],
     onText: site.onText,
     signal: site.signal,

@@ -1,6 +1,8 @@
 // Frameworks put variables with a certain prefix into what they build, and no turbo.json lists those.
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
-import { DEPENDENCY_FIELDS } from "../../project/options.js";
+
+/** A peer is the framework of those who use the member. */
+const FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
 
 /** Nitro chooses its output by the host that these reveal. */
 const NITRO =
@@ -30,9 +32,7 @@ const VARIABLES = new Map(
 
 /** The variables of every framework that the manifest depends on. */
 export function inferredVariables(manifest: JsonObject): string[] {
-  const names = DEPENDENCY_FIELDS.flatMap((field) =>
-    isJsonObject(manifest[field]) ? Object.keys(manifest[field]) : [],
-  );
+  const names = FIELDS.flatMap((field) => (isJsonObject(manifest[field]) ? Object.keys(manifest[field]) : []));
   const variables = names.flatMap((name) => VARIABLES.get(name) ?? []);
   if (names.includes("next") && process.env.VERCEL_SKEW_PROTECTION_ENABLED === "1") {
     variables.push("VERCEL_DEPLOYMENT_ID");

@@ -39,7 +39,7 @@ export class MemberCommands {
       each.member === member ? this.#futures.get(each) : this.#offerOf(each),
     );
     if (task.script === undefined) {
-      this.#futures.set(task, this.#run(label, this.#sourcesOf(task, label), given));
+      this.#futures.set(task, this.#run(label + SOURCES_MARK, this.#sourcesOf(task, label), given));
       return;
     }
     const { globals } = this.graph.definitions;
@@ -113,7 +113,7 @@ export class MemberCommands {
       return { name: `${ROOT_NAME}#${graph.workspace.labelOf(member)}${SOURCES_MARK}`, cwd: member.path, inputs };
     });
     const inputs = graph.definitions.globals.inputs.map((each) => fromMember(ROOT_PATH, each));
-    if (inputs.length > 0) lists.push({ name: `${ROOT_NAME}#globalDependencies`, cwd: ROOT_PATH, inputs });
+    if (!inputs.every(isExclusion)) lists.push({ name: `${ROOT_NAME}#globalDependencies`, cwd: ROOT_PATH, inputs });
     return lists.map((list) => this.#run(list.name, sourcesOf(list), []));
   }
 

@@ -1,9 +1,12 @@
 // Which tasks of which members a build takes, and what each waits for.
+import { isPeer } from "../../../bundle/dependency.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { nearest } from "../../../configuration/errors.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import { scriptsIn } from "../../project/scripts/named-script.js";
+import { dependenciesOfMember } from "../../project/workspace/declared.js";
 import type { Member } from "../../project/workspace/member.js";
+import { memberMeantBy } from "../../project/workspace/member-links.js";
 import { membersNeededBy } from "../../project/workspace/member-order.js";
 import type { Workspace } from "../../project/workspace/workspace.js";
 import { findScript } from "../code/script.js";
@@ -69,10 +72,21 @@ export class MemberTaskGraph {
     return needs;
   }
 
+  /** A peer counts too, unless it leads back: Turborepo sees no peers, so a workspace that it builds may have such cycles. */
   membersNeededBy(member: Member): readonly Member[] {
-    const needed = this.#neededMembers.get(member) ?? membersNeededBy(member, this.workspace);
+    const { workspace } = this;
+    const leadsBack = (peer: Member): boolean =>
+      breadthFirst([peer], (each) => membersNeededBy(each, workspace)).has(member);
+    const needed =
+      this.#neededMembers.get(member) ??
+      dependenciesOfMember(member, workspace).flatMap((entry) => {
+        const other = memberMeantBy(workspace, entry, member);
+        return !other || other === member || other === workspace.root || (isPeer(entry) && leadsBack(other))
+          ? []
+          : other;
+      });
     this.#neededMembers.set(member, needed);
-    return needed.filter((each) => each !== member && each !== this.workspace.root);
+    return needed;
   }
 
   /** The tasks of a member that turbo.json defines and that have a script. */

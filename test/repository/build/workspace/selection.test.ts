@@ -42,6 +42,15 @@ describe("a build with no script", () => {
     expect(repo.read("log")).toBe("z2\na2\nz1\na1\n");
   });
 
+  test("waits for a peer, unless that makes a cycle", async () => {
+    const peer = { peerDependencies: { core: "*" } };
+    const both = member("both", [], { ...peer, devDependencies: { core: "workspace:*" } });
+    const repo = await monorepo(member("core", ["inner"]), member("inner", [], peer), member("outer", [], peer), both);
+    const labelsFor = async (filter: string) => (await repo.build("build", { filter })).tasks.map(({ label }) => label);
+    for (const name of ["outer", "both"])
+      expect(await labelsFor(name)).toEqual(["inner#build", "core#build", `${name}#build`]);
+  });
+
   test("works in a single package", async () => {
     const repo = await monorepo({
       "package.json": { name: "one", scripts },
