@@ -114,9 +114,15 @@ test("a command that a worker cannot do justice runs here, and the build says wh
     open: { run: "echo a > open.txt", inputs: [] },
     misses: { run: "sh read.sh", inputs: [], outputs: ["misses.txt"] },
     fixes: { run: "echo fixed > src/a.txt", inputs: ["src/**"], outputs: [] },
+    leaks: { run: "true", inputs: [".npmrc"], outputs: [] },
     pinned: { run: "true", outputs: [], movable: false },
   };
-  const files = { "read.sh": "cat data/b.txt > misses.txt", "data/b.txt": "b", "src/a.txt": "a" };
+  const files = {
+    "read.sh": "cat data/b.txt > misses.txt",
+    "data/b.txt": "b",
+    "src/a.txt": "a",
+    ".npmrc": "//registry.invalid/:_authToken=hush",
+  };
   const project = await projectOn(farm, commands, files);
   const warningsOf = async (target: string): Promise<string> => {
     const { tasks, warnings } = await project.build(target);
@@ -128,6 +134,7 @@ test("a command that a worker cannot do justice runs here, and the build says wh
     /misses runs here, as it failed on the worker .* named data\/b.txt, which is not/,
   );
   expect(await warningsOf("fixes")).toContain("fixes runs here, as it changes src/a.txt, which is no output of it");
+  expect(await warningsOf("leaks")).toContain("leaks runs here, as its input .npmrc holds credentials");
   expect(await warningsOf("pinned")).toBe("");
   expect(["open.txt", "misses.txt", "src/a.txt"].map(project.read)).toEqual(["a\n", "b", "fixed\n"]);
 
@@ -179,4 +186,33 @@ test("a worker downloads only the files that it lacks", async () => {
 
   const { tasks, warnings } = await project.build("all");
   expect([tasks[0]?.worker, warnings, Number(project.read("size.txt"))]).toEqual([worker.name, [], large.length + 3]);
+});
+
+test("a worker installs what is linked or packed from a folder, and gives up once on a lock that it cannot install", async () => {
+  const farm = await startFarm();
+  const worker = await farm.startWorker();
+  const count = join(temporaryFolder(), "count");
+  const manifest = {
+    dependencies: { packed: "file:vendor/packed", linked: "link:vendor/linked" },
+    scripts: { postinstall: "sh scripts/hook.sh" },
+  };
+  const files = {
+    "package.json": manifest,
+    "scripts/hook.sh": "true",
+    "vendor/packed/package.json": { name: "packed", version: "1.0.0" },
+    "vendor/packed/a": "packed ",
+    "vendor/linked/package.json": { name: "linked", version: "1.0.0" },
+    "vendor/linked/a": "linked",
+  };
+  const run = "cd node_modules && cat packed/a linked/a > ../";
+  const [one, two] = ["one", "two"].map((name) => ({ run: run + name, inputs: [], outputs: [name] }));
+  const project = await projectOn(farm, { one: { ...one }, two: { ...two } }, files);
+  await project.repository.install();
+  expect((await project.build("one")).tasks).toMatchObject([{ worker: worker.name }]);
+  expect(project.read("one")).toBe("packed linked");
+
+  writeFiles(project.folder, { "scripts/hook.sh": `echo run >> ${count}; exit 1` });
+  const { warnings } = await buildIn(project.repository, ["one", "two"], { queue: farm.queue, force: true });
+  expect(warnings).toEqual(Array(2).fill(expect.stringContaining("runs here, as the worker cannot install")));
+  expect([project.read("two"), readFileSync(count, "utf8")]).toEqual(["packed linked", "run\n"]);
 });

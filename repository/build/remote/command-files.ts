@@ -1,7 +1,6 @@
 // Chooses the files that go to a worker with a command.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { join, posix, resolve, sep } from "node:path";
-import { stripVTControlCharacters } from "node:util";
+import { readdirSync, readFileSync } from "node:fs";
+import { join, posix } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
 import { MiB } from "../../../bundle/whole-file.js";
 import { isWorkingFile } from "../../../bundle/working-files.js";
@@ -12,20 +11,21 @@ import { membersNeededBy } from "../../project/workspace/member-order.js";
 import type { Workspace } from "../../project/workspace/workspace.js";
 import type { CommandRun } from "../command/command-run.js";
 import { BUILD_INFO, NEVER_INPUTS, ProjectFiles } from "../command/project-files.js";
-import { innerOf, isWithin, Selection } from "../command/selection.js";
+import { innerOf, inProject, isWithin, Selection } from "../command/selection.js";
 import { decode } from "../engine/plain-data.js";
 import type { TaskStep } from "../engine/record.js";
 import { pathOf, PROJECT, textOf } from "../files/build-path.js";
-import { pathBelow, statsOf } from "../files/roots/local-paths.js";
+import { statsOf } from "../files/roots/local-paths.js";
 import { CannotMoveError } from "../queue/transport.js";
-import { addStandIns, isSecret } from "./installation.js";
+import { addStandIns, type DescribedInstallation } from "./installation.js";
+import { namedBy, pathWordsIn } from "./path-words.js";
+import { holdsRegistryToken, mayBeSecret } from "./secret-files.js";
 import { leavesRoot, TreeReader } from "./tree.js";
 
 /** Bounds on what goes along without being declared. Of a larger folder, only what looks like settings does. */
 const MAX_SHARED_BYTES = MiB;
 const MAX_SHARED_FILES = 100;
 const SETTINGS = /^\.|config|\.(?:jsonc?|ya?ml|toml)$/;
-const ENDINGS = ["", ".js", ".ts", ".tsx", ".json"];
 
 /** Paths start at the build's folder, as the engine's do. Those in `tree` start at the root of the workspace. */
 export class CommandFiles {
@@ -37,16 +37,19 @@ export class CommandFiles {
   constructor(
     private readonly run: CommandRun,
     private readonly root: string,
-    workspace: Workspace | undefined,
+    { workspace, linked = [] }: Partial<DescribedInstallation>,
     inputs: readonly string[],
   ) {
     this.#files = ProjectFiles.of(run.scheduler.context);
     this.#outputs = new Selection(run.spec.cwd, run.spec.outputs ?? []);
     this.tree = new TreeReader(root);
     this.base = pathFrom(root, this.#files.disk.project);
+    const secret = inputs.find((path) => this.#holdsToken(path));
+    if (secret !== undefined)
+      throw new CannotMoveError(`its input ${secret} holds credentials; exclude it from its inputs`);
     for (const path of inputs) this.#add(path);
     for (const steps of this.#stepsOfDependencies()) this.#addFilesOf(steps);
-    if (workspace) this.#addMembers(workspace);
+    if (workspace) this.#addMembers(workspace, linked);
     for (const folder of this.#sharedFolders()) this.#addShared(folder);
   }
 
@@ -54,14 +57,19 @@ export class CommandFiles {
   missedIn(text: string): string | undefined {
     const sent = this.tree.entries.map(({ path }) => path);
     let folders = [this.run.spec.cwd];
-    for (const word of wordsOf(text)) {
+    for (const word of pathWordsIn(text)) {
       for (const path of folders.flatMap((folder) => this.#meantBy(word, folder))) {
         const inRoot = posix.join(this.base, path);
+        const isOwn = this.#outputs.including.some((wildcard) => wildcard.covers(inProject(path)));
         if (this.tree.has(inRoot)) folders = [this.run.spec.cwd, posix.dirname(path)];
-        else if (!this.#outputs.has(path) && !sent.some((each) => isWithin(innerOf(inRoot), each))) return path;
+        else if (!isOwn && !sent.some((each) => isWithin(innerOf(inRoot), each))) return path;
       }
     }
     return undefined;
+  }
+
+  #holdsToken(path: string): boolean {
+    return holdsRegistryToken(path, () => this.#files.textAt(path));
   }
 
   #add(path: string): void {
@@ -85,10 +93,10 @@ export class CommandFiles {
     for (const step of steps) {
       if (step.kind === "output" || step.kind === "content") {
         const path = pathOf(step.path);
-        if (path.root !== PROJECT) {
-          if (step.kind === "output") throw new CannotMoveError(`${textOf(path)} is outside the project`);
-        } else if (step.kind === "output" || !(hasOutputs && isSecret(path.inner)))
-          this.#addUnlessInstalled(path.inner);
+        const isOutput = step.kind === "output";
+        if (path.root !== PROJECT && isOutput) throw new CannotMoveError(`${textOf(path)} is outside the project`);
+        if (path.root !== PROJECT || this.#holdsToken(path.inner)) continue;
+        if (isOutput || !hasOutputs || !mayBeSecret(path.inner)) this.#addUnlessInstalled(path.inner);
       } else if (step.kind === "command" && step.question.about === "traces") {
         for (const path of step.question.paths) {
           const isLink = statsOf(this.#files.local(path))?.isSymbolicLink();
@@ -104,25 +112,24 @@ export class CommandFiles {
     if (!path.split("/").includes("node_modules") || this.#files.isMade(path)) this.#add(path);
   }
 
-  /** Every manifest, and the sources of each member that it needs and that no task has stood for. */
-  #addMembers(workspace: Workspace): void {
+  /** Every manifest, and the sources of each linked folder that it needs and that no task has stood for. */
+  #addMembers(workspace: Workspace, linked: readonly string[]): void {
     const sent = this.tree.entries.map(({ path }) => path).filter((path) => posix.basename(path) !== "package.json");
-    const cwd = posix.join(this.base, this.run.spec.cwd);
-    const holders = workspace.members.filter(({ path }) => isWithin(innerOf(path), cwd));
-    for (const member of breadthFirst(holders, (each) => membersNeededBy(each, workspace))) {
-      const folder = posix.relative(`/${this.base}`, `/${member.path}`);
-      if (holders.includes(member) || leavesRoot(folder) || sent.some((path) => isWithin(member.path, path))) continue;
-      const { paths } = this.#files.inputsOf({
-        about: "inputs",
-        cwd: folder,
-        hasSourcesInOutputs: false,
-        byProducts: [],
-      });
-      for (const path of paths) if (!isSecret(path)) this.#add(path);
+    const here = posix.join(this.base, this.run.spec.cwd);
+    const holders = workspace.members.filter(({ path }) => isWithin(innerOf(path), here));
+    const needed = [...breadthFirst(holders, (each) => membersNeededBy(each, workspace))].slice(holders.length);
+    for (const folder of [...needed.map(({ path }) => path), ...linked]) {
+      const cwd = this.#fromBase(folder);
+      if (leavesRoot(cwd) || sent.some((path) => isWithin(folder, path))) continue;
+      const { paths } = this.#files.inputsOf({ about: "inputs", cwd, hasSourcesInOutputs: false, byProducts: [] });
+      for (const path of paths) if (!mayBeSecret(path)) this.#add(path);
     }
-    for (const { folder } of workspace.members)
-      this.#add(pathFrom(this.#files.disk.project, join(folder, "package.json")));
+    for (const { path } of workspace.members) this.#add(this.#fromBase(`${path}/package.json`));
     addStandIns(this.tree, workspace);
+  }
+
+  #fromBase(inRoot: string): string {
+    return pathFrom(this.#files.disk.project, join(this.root, inRoot));
   }
 
   /** Where tools look for their settings, and the folders of the programs that the command names. */
@@ -134,7 +141,7 @@ export class CommandFiles {
     }
     const scripts = script && nearestProject(this.#files.local(cwd))?.json.scripts;
     const lines = [run, isJsonObject(scripts) ? Object.values(scripts).map(String) : []].flat();
-    for (const path of wordsOf(lines.join(" ")).flatMap((word) => this.#meantBy(word, cwd))) {
+    for (const path of pathWordsIn(lines.join(" ")).flatMap((word) => this.#meantBy(word, cwd))) {
       if (statsOf(this.#files.local(path))?.isFile()) folders.add(posix.dirname(path));
     }
     return folders;
@@ -160,31 +167,14 @@ export class CommandFiles {
 
   #isShared(path: string): boolean {
     const files = this.#files;
-    if (NEVER_INPUTS.has(posix.basename(path)) || isSecret(path) || isWorkingFile(path)) return false;
+    if (NEVER_INPUTS.has(posix.basename(path)) || mayBeSecret(path) || isWorkingFile(path)) return false;
     if (leavesRoot(path)) return SETTINGS.test(posix.basename(path));
     const isWritten = files.isMade(path) || [...files.writers].some((writer) => writer.isWriting(path));
     return !isWritten && !BUILD_INFO.test(path) && !files.ignored.has(path, this.run.spec.cwd);
   }
 
-  /** What a word stands for in the workspace, if it is a path from `folder`. An import may leave out the extension. */
   #meantBy(word: string, folder: string): string[] {
-    const { project } = this.#files.disk;
-    const local = resolve(project, folder, word);
-    if (
-      pathBelow(this.root, local)
-        ?.split(sep)
-        .some((name) => NEVER_INPUTS.has(name)) !== false
-    )
-      return [];
-    const found = ENDINGS.map((ending) => local + ending).find((path) => existsSync(path));
-    return found === undefined ? [] : [pathFrom(project, found)];
+    const named = namedBy(word, this.#files.local(folder), this.root);
+    return named === undefined ? [] : [pathFrom(this.#files.disk.project, named)];
   }
-}
-
-/** Those that look like paths: what is in quotes, and what has a dot or a slash. */
-function wordsOf(text: string): string[] {
-  const words = stripVTControlCharacters(text).matchAll(/["'`]([^"'`\n]+)(?=["'`])|[^\s"'`()[\]{}<>,;:=|&*]+/g);
-  return Array.from(words).flatMap(([word, quoted]) =>
-    quoted === undefined ? (/[./]/.test(word) ? word : []) : [quoted, ...wordsOf(quoted)],
-  );
 }

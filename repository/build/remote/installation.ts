@@ -16,6 +16,8 @@ import { patchPackageFiles, patchPackageFolders } from "../../project/scripts/pa
 import { installedOverlayAt } from "../../project/up-to-date.js";
 import type { Workspace } from "../../project/workspace/workspace.js";
 import { CannotMoveError } from "../queue/transport.js";
+import { namedBy, pathWordsIn } from "./path-words.js";
+import { mayBeSecret } from "./secret-files.js";
 import { leavesRoot, type TreeEntry, TreeReader } from "./tree.js";
 
 /** Plain data. Two equal ones give the same `node_modules`. */
@@ -42,6 +44,8 @@ export interface DescribedInstallation {
   /** Undefined if there is nothing to install. */
   readonly installation: Installation | undefined;
   readonly sources: readonly SharedFile[];
+  /** The folders that `link:` leads to, and that are no members. */
+  readonly linked: readonly string[];
 }
 
 const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
@@ -52,7 +56,7 @@ export async function describeInstallation(project: ProjectContext, root: string
   if (installedOverlayAt(root) !== undefined) throw new CannotMoveError("node_modules has overlaid bundles");
   if (saved.sides.length === 0 && !saved.foreign) {
     if (existsSync(join(root, "node_modules"))) throw new CannotMoveError("the project has node_modules, but no lock");
-    return { workspace, installation: undefined, sources: [] };
+    return { workspace, installation: undefined, sources: [], linked: [] };
   }
 
   const { members, policy, reads } = workspace;
@@ -61,17 +65,26 @@ export async function describeInstallation(project: ProjectContext, root: string
     if (leavesRoot(path)) throw new CannotMoveError(`the project depends on ${path}, which is outside it`);
     tree.addFile(path);
   };
-  for (const { path, manifest } of members) {
+  for (const { path, folder, manifest } of members) {
     if (leavesRoot(path)) throw new CannotMoveError(`the project links ${path}, which is outside it`);
-    tree.addContent(pathFrom(root, join(path, "package.json")), JSON.stringify(forInstalling(manifest.json)));
+    const scripts = scriptsForInstalling(manifest.json);
+    tree.addContent(pathFrom(root, join(path, "package.json")), JSON.stringify({ ...manifest.json, scripts }));
+    const hooks = INSTALL_EVENTS.flatMap((event) => scripts[event] ?? []).join(" ");
+    const named = pathWordsIn(hooks).flatMap((word) => namedBy(word, folder, root) ?? []);
+    for (const file of named) if (!mayBeSecret(pathFrom(root, file))) add(pathFrom(root, file));
   }
+  const linked: string[] = [];
   for (const path of [LOCK_FILE, ...FOREIGN_LOCK_FILES, ...policy.patches.map((patch) => patch.path)]) add(path);
   for (const { file } of patchPackageFiles(members.flatMap(patchPackageFolders), reads)) add(pathFrom(root, file));
   for (const locator of saved.sides.flatMap(({ nodes }) => Object.values(nodes)).map(locatorOf)) {
+    if (locator?.type === "link" && !workspace.at(locator.path)) {
+      add(`${locator.path}/package.json`);
+      linked.push(locator.path);
+    }
     if (locator?.type !== "file") continue;
     add(locator.path);
     for (const path of reads.glob(join(root, locator.path), [EVERY_FILE])) {
-      if (!isSecret(path)) add(`${locator.path}/${path}`);
+      if (!mayBeSecret(path)) add(`${locator.path}/${path}`);
     }
   }
   addStandIns(tree, workspace);
@@ -79,14 +92,7 @@ export async function describeInstallation(project: ProjectContext, root: string
   const { overrides, allowScripts, copyFiles } = project.configuration;
   const configured = { overrides, allowScripts, copyFiles };
   const installation = { entries: tree.entries, policy: plainPolicyOf(policy), configured };
-  return { workspace, installation, sources: tree.sources };
-}
-
-/** Whether a file of this name is known to hold credentials. It moves only if a task declares it. */
-export function isSecret(path: string): boolean {
-  return /(?:^|\/)(?:\.env(?:\..*|rc)?|\.npmrc|\.yarnrc.*|\.netrc|\.?bunfig\.toml|rookery\.config\.json|.*\.(?:pem|key))$/.test(
-    path,
-  );
+  return { workspace, installation, sources: tree.sources, linked };
 }
 
 /** Of these files, all that still counts is that they are there, and which members they name. */
@@ -115,12 +121,14 @@ export async function installCopy(
  * Without the scripts that an install does not need, so that an edit of one leads to no new install. A `prepare` needs
  * sources or a git repository, and an install on a worker has neither.
  */
-function forInstalling(json: JsonObject): JsonObject {
-  const scripts = Object.entries(isJsonObject(json.scripts) ? json.scripts : {});
+function scriptsForInstalling(json: JsonObject): Record<string, string> {
+  const scripts = Object.entries(isJsonObject(json.scripts) ? json.scripts : {}).filter(
+    (entry): entry is [string, string] => typeof entry[1] === "string",
+  );
   const hasHook = scripts.some(([event]) => INSTALL_EVENTS.includes(event));
-  const isNeeded = ([event, command]: (typeof scripts)[number]): boolean =>
-    String(command).includes("patch-package") || (hasHook && !/^(?:pre|post)?prepare$/.test(event));
-  return { ...json, scripts: Object.fromEntries(scripts.filter(isNeeded)) };
+  const isNeeded = ([event, command]: [string, string]): boolean =>
+    command.includes("patch-package") || (hasHook && !/^(?:pre|post)?prepare$/.test(event));
+  return Object.fromEntries(scripts.filter(isNeeded));
 }
 
 function plainPolicyOf(policy: Policy): PlainPolicy {

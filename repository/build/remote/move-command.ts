@@ -1,4 +1,5 @@
 // The build's end of a command that runs on a worker.
+import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Readable } from "node:stream";
@@ -32,6 +33,7 @@ export interface MovedEnding extends StepEnding {
 }
 
 interface SharedByCommands extends Partial<DescribedInstallation> {
+  readonly build: string;
   readonly root: string;
 }
 
@@ -61,11 +63,11 @@ export async function moveCommand(
   try {
     const { outputs } = run.spec;
     if (!outputs) throw new CannotMoveError("it declares no outputs, which a worker could send back");
-    const { root, workspace, installation, sources = [] } = shared;
-    const files = new CommandFiles(run, root, workspace, inputs);
+    const { root, build, installation, sources = [] } = shared;
+    const files = new CommandFiles(run, root, shared, inputs);
     const { base, tree } = files;
     const variables = variablesToSend(run.spec);
-    const input = { root, base, installation, entries: tree.entries, outputs, launch: { ...launch, variables } };
+    const input = { build, root, base, installation, entries: tree.entries, outputs, launch: { ...launch, variables } };
     const parcel = { input, files, sources: [...tree.sources, ...sources] };
     ending = await transferring(round, (transfer) => send(run, parcel, transport, transfer));
   } catch (error) {
@@ -116,7 +118,7 @@ async function prepare(round: RoundContext): Promise<SharedByCommands | undefine
   const isProject = ["package.json", PNPM_WORKSPACE].some((name) => existsSync(join(root, name)));
   try {
     await transferring(round, () => Promise.resolve());
-    return { root, ...(isProject && (await describeInstallation(round.project, root))) };
+    return { build: randomUUID(), root, ...(isProject && (await describeInstallation(round.project, root))) };
   } catch (error) {
     round.signal.throwIfAborted();
     if (!isCannotMove(error) && !(error instanceof RookeryError)) throw error;

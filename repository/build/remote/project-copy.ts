@@ -10,6 +10,8 @@ import { ProjectCopies } from "./project-copies.js";
 import { checkedPath, hashesIn, placeEntries, type TreeEntry } from "./tree.js";
 
 export interface ProjectCopy {
+  /** The same for all jobs of a build. */
+  readonly build: string;
   readonly installation: Installation | undefined;
   readonly entries: readonly TreeEntry[];
   /** The build's folder, from the root of the workspace. */
@@ -26,9 +28,12 @@ export interface CopySite {
   readonly signal: AbortSignal;
 }
 
+/** An install that has failed is not tried again for each command of the build. */
+const lastFailures = new WeakMap<ProjectContext, { readonly build: string; readonly error: Error }>();
+
 /** Calls `work` with the root of a copy that no other job uses meanwhile, and with the build's folder in it. */
 export async function withProjectCopy<Result>(
-  { installation, entries, base }: ProjectCopy,
+  { build, installation, entries, base }: ProjectCopy,
   { machine, transfer, request, signal }: CopySite,
   work: (root: string, folder: string) => Promise<Result>,
 ): Promise<Result> {
@@ -38,10 +43,15 @@ export async function withProjectCopy<Result>(
   };
   const install = async (root: string): Promise<void> => {
     if (!installation) return;
+    const failed = lastFailures.get(machine);
+    if (failed?.build === build) throw failed.error;
     await fill(root, installation.entries);
     await installCopy(machine, root, installation, signal).catch((cause: unknown) => {
       signal.throwIfAborted();
-      throw new CannotMoveError(`the worker cannot install the dependencies: ${messageOf(cause)}`, { cause });
+      const reason = messageOf(cause).replace(/\s*\n\s*/g, " ");
+      const error = new CannotMoveError(`the worker cannot install the dependencies: ${reason}`, { cause });
+      lastFailures.set(machine, { build, error });
+      throw error;
     });
   };
   // Install scripts may build for one version of Node.
