@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { cachedEqualsClean } from "../repository/build/property/cached.js";
 import { incrementalEqualsClean } from "../repository/build/property/incremental.js";
 import { outputsOf, planOf } from "../repository/build/property/model.js";
 import { edit, Site } from "../repository/build/property/site.js";
@@ -12,6 +13,10 @@ const seed = Number(process.env.BUILD_SEED ?? 2);
 
 test("after long series of edits, an incremental build equals a clean one and reruns nothing needless", async () => {
   await fc.assert(incrementalEqualsClean(30), { seed, numRuns: Number(process.env.BUILD_RUNS ?? 100) });
+});
+
+test("after long series of edits, going back and new checkouts, a cached build equals a clean one", async () => {
+  await fc.assert(cachedEqualsClean(30), { seed, numRuns: Number(process.env.BUILD_RUNS ?? 20) });
 });
 
 const KILL_HOOK = new URL("../repository/build/property/fixtures/kill.mjs", import.meta.url);

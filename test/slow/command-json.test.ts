@@ -92,7 +92,7 @@ test("with --json, each command prints an object with the fields that commands.m
   expect(await check("publish", "a --local")).toMatchObject({ bundles: [{ id: "a@1.0.0" }] });
   await check("local remove", "a");
   for (const command of ["local list", "install", "build", "build --clean", "config"]) await check(command);
-  for (const action of ["path", "verify", "prune"]) await check(`store ${action}`);
+  for (const action of ["path", "cache", "verify", "prune"]) await check(`store ${action}`);
 
   await check("admin user add", "dev");
   const { password = "" } = await check("admin user password", "dev");

@@ -49,7 +49,7 @@ export function trailOf(run: FinishedRun, context: KeepContext): Trail | undefin
   const first: AnsweredQuestion[] = [];
   const namesCheckout = (step: TaskStep): boolean =>
     step.kind === "start" && checkout.isNamedIn(step.key + JSON.stringify(step.parameters));
-  if (reader.namesCheckout || checkout.isNamedIn(JSON.stringify(result)) || inputs.some(namesCheckout)) {
+  if (reader.boundBy !== undefined || checkout.isNamedIn(JSON.stringify(result)) || inputs.some(namesCheckout)) {
     first.push({ ask: { kind: "checkout" }, answer: checkout.hash });
   }
   const isOfScript = !command && code.key.startsWith("##");
@@ -65,7 +65,7 @@ export function trailOf(run: FinishedRun, context: KeepContext): Trail | undefin
   });
   // A character takes at most three bytes.
   if ([{ json }, ...stages].some((each) => each.json.length * 3 > MAX_ENTRY_BYTES)) return undefined;
-  return { stages, result: { key, json }, apart: filesApart(files) };
+  return { stages, result: { key, json }, apart: filesApart(files), boundBy: reader.boundBy };
 }
 
 /** Whether writing the outputs at the end, after the same answers, is all that the run did. */
@@ -96,7 +96,8 @@ function isRepeatable(steps: readonly TaskStep[], outputs: ReadonlyMap<string, F
 
 /** Reads the outputs of one run, which may have been changed or removed since they were written. */
 class OutputReader {
-  namesCheckout = false;
+  /** The first that holds the checkout's path. */
+  boundBy: string | undefined;
   #inlineBytes = 0;
 
   constructor(private readonly context: KeepContext) {}
@@ -109,10 +110,10 @@ class OutputReader {
       if (!found) return undefined;
       if (found.size <= INLINE_BYTES.each && (this.#inlineBytes += found.size) <= INLINE_BYTES.all) {
         const { bytes, hash: hashNow } = found.read();
-        this.namesCheckout ||= checkout.isNamedIn(bytes);
+        if (checkout.isNamedIn(bytes)) this.boundBy ??= path;
         return hashNow === hash ? { ...file, bytes: bytes.toString("base64") } : undefined;
       }
-      const chunks = this.#verified(found.chunks(), hash);
+      const chunks = this.#verified(found.chunks(), file);
       if (!local.hasWholeFile(hash)) local.add(hash, chunks);
       // A file that the cache has must be searched all the same.
       else for (const reading = chunks[Symbol.iterator](); !reading.next().done;);
@@ -122,13 +123,13 @@ class OutputReader {
     }
   }
 
-  *#verified(chunks: Iterable<Buffer>, hash: string): Iterable<Buffer> {
+  *#verified(chunks: Iterable<Buffer>, { path, hash }: CachedFile): Iterable<Buffer> {
     const { checkout } = this.context;
     const hasher = startHash();
     let previous: Buffer | undefined;
     for (const chunk of chunks) {
       const searched = previous ? Buffer.concat([previous.subarray(-checkout.overlap), chunk]) : chunk;
-      this.namesCheckout ||= checkout.isNamedIn(searched);
+      if (checkout.isNamedIn(searched)) this.boundBy ??= path;
       hasher.update((previous = chunk));
       yield chunk;
     }

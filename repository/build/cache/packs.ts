@@ -62,7 +62,7 @@ export class Packs {
   readonly #packBytes: number;
   #draft: PackDraft | undefined;
   #hasGrown = false;
-  #isWritable = true;
+  #isWritable: boolean;
 
   constructor(
     readonly folder: string,
@@ -70,7 +70,7 @@ export class Packs {
     private readonly onWarning: (message: string) => void,
   ) {
     this.#packBytes = Math.min(MAX_PACK_BYTES, maxBytes / MIN_PACKS);
-    this.#attempt("read", () => {
+    this.#isWritable = this.#attempt("read", () => {
       const names = entriesOf(folder).filter((name) => name.endsWith(SUFFIX));
       for (const name of names.sort().reverse()) this.#packs.push(...this.#open(join(folder, name)));
     });

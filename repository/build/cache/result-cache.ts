@@ -33,11 +33,16 @@ export class ResultCache {
   readonly #checkout: Checkout;
   readonly #unbuilt: readonly string[];
   readonly #kept: Trail[] = [];
+  /** Most builds have none, and need not load what talks to one. */
+  readonly #mayHaveServer: boolean;
   #server: Promise<ServerCache | undefined> | undefined;
 
   constructor(private readonly options: CacheOptions) {
     const { project, folder, stateFolder, targets, onWarning } = options;
     this.#unbuilt = unbuiltSinceClean(stateFolder, targets);
+    const { mode, servers } = project.configuration.sharedCache;
+    this.#mayHaveServer =
+      mode !== "off" && servers.some((each) => !each.offline && (each.isForCache || each.authorization !== undefined));
     this.#checkout = new Checkout(folder, project.home);
     this.#local = new LocalCache(packsFolderOf(project.home), project.configuration.buildCacheSize, onWarning);
   }
@@ -50,9 +55,10 @@ export class ResultCache {
     const { scheduler, node, code } = wanted;
     // `--clean` has removed all records, so a task that has one has run since.
     if (this.#unbuilt.length > 0 && !scheduler.context.state.records.has(node.id)) return undefined;
-    if (await optsOut(code)) return undefined;
     const key = firstKeyOf(node.id, fingerprintOfRun(code));
-    const restored = this.#local.has(key) ? await this.#restoreFrom(undefined, key, wanted) : undefined;
+    const isKnown = this.#local.has(key);
+    if ((!isKnown && !this.#mayHaveServer) || (await optsOut(code))) return undefined;
+    const restored = isKnown ? await this.#restoreFrom(undefined, key, wanted) : undefined;
     if (restored) return restored;
     const server = await this.#openServer();
     return server && this.#restoreFrom(server, key, wanted);
@@ -94,7 +100,7 @@ export class ResultCache {
     const search = new Search(scheduler, check, this.#checkout);
     const found = await check.lead(() => search.from(key, first, (next) => cache.entry(next)));
     if (!found) return undefined;
-    const subject = `The entry for ${node.label} in ${server ? "the server's" : "the build"} cache`;
+    const subject = `The entry for ${node.fullLabel} in ${server ? "the server's" : "the build"} cache`;
     const endSpan = scheduler.context.profile?.restoring(node.runLabel);
     try {
       const fault = faultOf(found.cached.files, specInKey(code.key));
@@ -108,7 +114,8 @@ export class ResultCache {
       endSpan?.();
     }
     if (server && writes) this.#local.keep(found.trail());
-    return { record: this.#recordOf(found, code), from: server ? "server" : "local" };
+    return { record: this.#recordOf(found, code),
+      from: server ? "server" : "local" };
   }
 
   /** No file is written before all are here and verified. */
@@ -146,8 +153,7 @@ export class ResultCache {
   }
 
   #openServer(): Promise<ServerCache | undefined> | undefined {
-    const { mode, servers } = this.options.project.configuration.sharedCache;
-    if (mode === "off" || servers.length === 0) return undefined;
+    if (!this.#mayHaveServer) return undefined;
     this.#server ??= import("./server-cache.js").then(({ ServerCache }) => ServerCache.open(this.#local, this.options));
     return this.#server;
   }

@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../../bundle/errors.js";
 import { openSharedCache } from "../../../storage/build-cache/open.js";
 import type { SharedCache } from "../../../storage/build-cache/shared-cache.js";
+import { firstOf } from "../command/command-run.js";
 import { statsOf } from "../files/roots/local-paths.js";
 import type { CacheOptions } from "./cache-access.js";
 import { type CacheEntry, openEntry, sealEntry } from "./entry.js";
@@ -50,6 +51,11 @@ export class ServerCache {
   async keep(all: readonly Trail[]): Promise<void> {
     const { shared } = this;
     if (!shared.rights.writesEntries || shared.outage || this.options.signal.aborted) return;
+    const bound = all.flatMap(({ boundBy }) => boundBy ?? []);
+    if (bound.length > 0) {
+      const finding = `The absolute path of this checkout or of the home is in ${firstOf(bound)}`;
+      this.options.onWarning(`${finding}, so a checkout in another place cannot restore that`);
+    }
     await this.#attempt("written", async () => {
       const trails = all.filter((trail) => this.#fits(trail));
       const paths = new Map(trails.flatMap(({ apart }) => apart.map(({ hash, path }) => [hash, path] as const)));

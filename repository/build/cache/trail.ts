@@ -14,6 +14,8 @@ export interface Trail {
   readonly result: TrailLink;
   /** The files whose content is not in the result. */
   readonly apart: readonly CachedFile[];
+  /** An output that holds the checkout's path. */
+  readonly boundBy?: string | undefined;
 }
 
 export function filesApart(files: readonly CachedFile[]): CachedFile[] {

@@ -93,6 +93,19 @@ export class Site implements Sources {
     } else this.#editSource(change);
   }
 
+  /** Puts the sources in another state, and leaves the outputs. */
+  checkOut({ files, folders, flavour }: Sources): void {
+    for (const name of ["pages", "parts", "assets"]) rmSync(this.#at(name), { recursive: true, force: true });
+    this.files.clear();
+    this.folders.clear();
+    for (const name of folders) {
+      mkdirSync(this.#at(name), { recursive: true });
+      this.folders.add(name);
+    }
+    for (const [name, content] of files) this.write(name, content);
+    this.flavour = flavour;
+  }
+
   damageState({ damage, at }: StateDamage): void {
     for (const file of this.#filesIn(".rookery/build").map((name) => this.#at(name))) {
       const bytes = readFileSync(file);
