@@ -10,7 +10,7 @@ import type { FileQuestion } from "../files/records.js";
 import type { RecordedOutput } from "../output/recording.js";
 
 /** A step without its answer, or something that no step records. */
-export type Question =
+export type CacheQuestion =
   | FileQuestion
   | { readonly kind: "env"; readonly name: string }
   | Pick<CommandStep, "kind" | "question">
@@ -21,7 +21,7 @@ export type Question =
   | { readonly kind: "locks" };
 
 /** Questions, and steps that must go as they did. No task is started after a question, as its answer is not proven. */
-export type Stage = readonly ({ readonly ask: Question } | TaskStep)[];
+export type QuestionStage = readonly ({ readonly ask: CacheQuestion } | TaskStep)[];
 
 export interface CachedFile {
   readonly path: string;
@@ -40,7 +40,7 @@ export interface CachedResult {
 }
 
 /** The stages are alternatives, the newest first. */
-export type CacheEntry = { readonly stages: readonly Stage[] } | CachedResult;
+export type TaskEntry = { readonly stages: readonly QuestionStage[] } | CachedResult;
 
 export const MAX_STAGES = 6;
 export const MAX_ALTERNATIVES = 32;
@@ -51,7 +51,7 @@ export function sealEntry(key: string, json: string): Buffer {
 }
 
 /** Undefined if it is damaged. */
-export function openEntry(key: string, sealed: Buffer): CacheEntry | undefined {
+export function openEntry(key: string, sealed: Buffer): TaskEntry | undefined {
   const json = sealed.toString("utf8", DIGEST_LENGTH);
   if (sealed.toString("latin1", 0, DIGEST_LENGTH) !== digest(key + json)) return undefined;
   try {
@@ -154,6 +154,6 @@ const isResult = shape({
   warning: optional(isText),
 });
 
-function isEntry(value: unknown): value is CacheEntry & JsonObject {
+function isEntry(value: unknown): value is TaskEntry & JsonObject {
   return isJsonObject(value) && ("stages" in value ? isStages(value.stages) : isResult(value));
 }

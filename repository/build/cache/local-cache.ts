@@ -8,7 +8,7 @@ import { removeFile } from "../../../concurrency/portable-files.js";
 import type { FileReceiver } from "../../../storage/build-cache/shared-cache.js";
 import { hashOf } from "../digest.js";
 import { DiskFile } from "../files/roots/disk-file.js";
-import { type CacheEntry, openEntry, sealEntry } from "./entry.js";
+import { type TaskEntry, openEntry, sealEntry } from "./entry.js";
 import { Packs } from "./packs.js";
 import { type Trail, withStage } from "./trail.js";
 
@@ -17,7 +17,7 @@ const MAX_BUFFERED_BYTES = 4 * MiB;
 
 /** The entries and files in the home, verified as they are read. */
 export class LocalCache extends Packs {
-  entry(key: string): CacheEntry | undefined {
+  entry(key: string): TaskEntry | undefined {
     if (!this.has(key)) return undefined;
     const entry = this.#unlessUnreadable(() => openEntry(key, Buffer.concat([...this.chunks(key)])));
     if (!entry) this.noteDamaged(key);

@@ -2,19 +2,19 @@
 import { digest } from "../digest.js";
 import type { TaskStep } from "../engine/record.js";
 import type { Checkout } from "./checkout.js";
-import { MAX_STAGES, type Question, type Stage } from "./entry.js";
+import { MAX_STAGES, type CacheQuestion, type QuestionStage } from "./entry.js";
 
 /** Part of every key. Raise it when an entry's form or meaning changes. */
 const FORMAT = "rookery-cache-1";
 const LISTINGS = new Set(["listing", "entries"]);
 
 export interface AnsweredStage {
-  readonly stage: Stage;
+  readonly stage: QuestionStage;
   readonly answers: readonly string[];
 }
 
 export interface AnsweredQuestion {
-  readonly ask: Question;
+  readonly ask: CacheQuestion;
   readonly answer: string;
 }
 
@@ -65,7 +65,10 @@ export function stagesOf(
   steps: readonly TaskStep[],
   checkout: Checkout,
 ): AnsweredStage[] {
-  let last = { stage: first.map(({ ask }): Stage[number] => ({ ask })), answers: first.map(({ answer }) => answer) };
+  let last = {
+    stage: first.map(({ ask }): QuestionStage[number] => ({ ask })),
+    answers: first.map(({ answer }) => answer),
+  };
   const stages = [last];
   const lastStart = steps.findLastIndex(({ kind }) => kind === "start");
   let hasListed = false;

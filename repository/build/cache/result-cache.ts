@@ -6,18 +6,18 @@ import { specInKey } from "../command/identity.js";
 import { fingerprintOfRun } from "../engine/fingerprint.js";
 import { FreshnessCheck } from "../engine/freshness-check.js";
 import { successOf, type TaskRecord } from "../engine/record.js";
-import type { Scheduler } from "../engine/round-context.js";
+import type { FinishedRun, Restored, Scheduler } from "../engine/round-context.js";
 import type { TaskNode } from "../engine/task-node.js";
 import type { BuildFiles } from "../files/build-files.js";
-import type { CacheOptions, FinishedRun, Restored } from "./cache-access.js";
 import { Checkout } from "./checkout.js";
 import { markBuilt, unbuiltSinceClean } from "./clean-mark.js";
 import { trailOf } from "./keep.js";
 import { LocalCache } from "./local-cache.js";
+import type { ResultCacheOptions } from "./options.js";
 import { packsFolderOf } from "./packs.js";
 import { firstKeyOf } from "./questions.js";
 import { faultOf, hasRoomFor, outputOf, writeFiles } from "./restore.js";
-import { type FoundRun, Search } from "./search.js";
+import { type FoundRun, EntrySearch } from "./search.js";
 import type { ServerCache } from "./server-cache.js";
 import { filesApart, type Trail } from "./trail.js";
 
@@ -37,7 +37,7 @@ export class ResultCache {
   readonly #mayHaveServer: boolean;
   #server: Promise<ServerCache | undefined> | undefined;
 
-  constructor(private readonly options: CacheOptions) {
+  constructor(private readonly options: ResultCacheOptions) {
     const { project, folder, stateFolder, targets, onWarning } = options;
     this.#unbuilt = unbuiltSinceClean(stateFolder, targets);
     const { mode, servers } = project.configuration.sharedCache;
@@ -53,8 +53,8 @@ export class ResultCache {
 
   async restore(wanted: Wanted): Promise<Restored | undefined> {
     const { scheduler, node, code } = wanted;
-    // `--clean` has removed all records, so a task that has one has run since.
-    if (this.#unbuilt.length > 0 && !scheduler.context.state.records.has(node.id)) return undefined;
+    // `--clean` has removed all records, so a task with a finished one has run since.
+    if (this.#unbuilt.length > 0 && !scheduler.context.state.records.get(node.id)?.fingerprint) return undefined;
     const key = firstKeyOf(node.id, fingerprintOfRun(code));
     const isKnown = this.#local.has(key);
     if ((!isKnown && !this.#mayHaveServer) || (await optsOut(code))) return undefined;
@@ -97,7 +97,7 @@ export class ResultCache {
     const first = await cache.entry(key);
     if (!first) return undefined;
     const check = new FreshnessCheck(scheduler, node);
-    const search = new Search(scheduler, check, this.#checkout);
+    const search = new EntrySearch(scheduler, check, this.#checkout);
     const found = await check.lead(() => search.from(key, first, (next) => cache.entry(next)));
     if (!found) return undefined;
     const subject = `The entry for ${node.fullLabel} in ${server ? "the server's" : "the build"} cache`;
@@ -114,8 +114,7 @@ export class ResultCache {
       endSpan?.();
     }
     if (server && writes) this.#local.keep(found.trail());
-    return { record: this.#recordOf(found, code),
-      from: server ? "server" : "local" };
+    return { record: this.#recordOf(found, code), from: server ? "server" : "local" };
   }
 
   /** No file is written before all are here and verified. */

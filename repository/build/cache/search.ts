@@ -3,11 +3,11 @@ import type { FreshnessCheck } from "../engine/freshness-check.js";
 import { hashOfVariable, type TaskStep } from "../engine/record.js";
 import type { Scheduler } from "../engine/round-context.js";
 import type { Checkout } from "./checkout.js";
-import { type CachedResult, type CacheEntry, MAX_STAGES, type Question, type Stage } from "./entry.js";
+import { type CachedResult, type TaskEntry, MAX_STAGES, type CacheQuestion, type QuestionStage } from "./entry.js";
 import { keyAfter, splitStep, withPlaces } from "./questions.js";
 import { filesApart, type Trail, type TrailLink } from "./trail.js";
 
-export type EntryReader = (key: string) => Awaitable<CacheEntry | undefined>;
+export type EntryReader = (key: string) => Awaitable<TaskEntry | undefined>;
 
 export interface FoundRun {
   /** With today's answers, and without the outputs. */
@@ -16,7 +16,7 @@ export interface FoundRun {
   trail(): Trail;
 }
 
-interface Branch {
+interface SearchBranch {
   readonly key: string;
   readonly steps: readonly TaskStep[];
   readonly stages: readonly TrailLink[];
@@ -26,7 +26,7 @@ interface Branch {
  * Follows a task's entries to a result. The check starts and awaits subtasks as it does for a record, and only where a
  * run had started them after the same answers. So a search that finds nothing has done no more than the task will.
  */
-export class Search {
+export class EntrySearch {
   constructor(
     private readonly scheduler: Scheduler,
     private readonly check: FreshnessCheck,
@@ -34,12 +34,12 @@ export class Search {
   ) {}
 
   /** All alternatives of a stage are looked up together, which for a server is one request. */
-  async from(key: string, first: CacheEntry, read: EntryReader): Promise<FoundRun | undefined> {
-    let reached: (Branch & { readonly entry: CacheEntry | undefined })[] = [
+  async from(key: string, first: TaskEntry, read: EntryReader): Promise<FoundRun | undefined> {
+    let reached: (SearchBranch & { readonly entry: TaskEntry | undefined })[] = [
       { key, steps: [], stages: [], entry: first },
     ];
     for (let depth = 0; depth < MAX_STAGES && reached.length > 0; depth++) {
-      const branches: Branch[] = [];
+      const branches: SearchBranch[] = [];
       for (const { entry, ...branch } of reached) {
         for (const stage of entry && "stages" in entry ? entry.stages : []) {
           const next = await this.#follow(branch, stage);
@@ -53,7 +53,10 @@ export class Search {
     return undefined;
   }
 
-  async #follow({ key, steps: earlier, stages }: Branch, stage: Stage): Promise<Branch | undefined> {
+  async #follow(
+    { key, steps: earlier, stages }: SearchBranch,
+    stage: QuestionStage,
+  ): Promise<SearchBranch | undefined> {
     const steps = [...earlier];
     const answers: string[] = [];
     for (const part of stage) {
@@ -79,7 +82,7 @@ export class Search {
   }
 
   /** The step that a run would record now. Undefined if it would meet a failure. */
-  #answer(question: Exclude<Question, { kind: "checkout" | "locks" }>): Awaitable<TaskStep | undefined> {
+  #answer(question: Exclude<CacheQuestion, { kind: "checkout" | "locks" }>): Awaitable<TaskStep | undefined> {
     if (question.kind === "env") return { ...question, hash: hashOfVariable(question.name) };
     if (question.kind === "command") {
       return import("../command/answers.js")
@@ -100,7 +103,7 @@ export class Search {
   }
 }
 
-function foundAt({ key, steps, stages }: Branch, cached: CachedResult): FoundRun {
+function foundAt({ key, steps, stages }: SearchBranch, cached: CachedResult): FoundRun {
   const trail = (): Trail => ({
     stages,
     result: { key, json: JSON.stringify(cached) },

@@ -6,9 +6,9 @@ import { openSharedCache } from "../../../storage/build-cache/open.js";
 import type { SharedCache } from "../../../storage/build-cache/shared-cache.js";
 import { firstOf } from "../command/command-run.js";
 import { statsOf } from "../files/roots/local-paths.js";
-import type { CacheOptions } from "./cache-access.js";
-import { type CacheEntry, openEntry, sealEntry } from "./entry.js";
+import { type TaskEntry, openEntry, sealEntry } from "./entry.js";
 import type { LocalCache } from "./local-cache.js";
+import type { ResultCacheOptions } from "./options.js";
 import { type Trail, withStage } from "./trail.js";
 
 export class ServerCache {
@@ -21,10 +21,10 @@ export class ServerCache {
   private constructor(
     private readonly shared: SharedCache,
     private readonly local: LocalCache,
-    private readonly options: CacheOptions,
+    private readonly options: ResultCacheOptions,
   ) {}
 
-  static async open(local: LocalCache, options: CacheOptions): Promise<ServerCache | undefined> {
+  static async open(local: LocalCache, options: ResultCacheOptions): Promise<ServerCache | undefined> {
     const { project, signal, onWarning } = options;
     const found = await openSharedCache(project.configuration, { signal, onWarning }).catch((error: unknown) => {
       if (!signal.aborted) throw error;
@@ -34,7 +34,7 @@ export class ServerCache {
     return undefined;
   }
 
-  async entry(key: string): Promise<CacheEntry | undefined> {
+  async entry(key: string): Promise<TaskEntry | undefined> {
     const sealed = (await this.#entries.with([key]))?.get(key);
     const entry = sealed && openEntry(key, sealed);
     if (sealed && !entry)

@@ -1,4 +1,4 @@
-import { type CachedFile, type CacheEntry, MAX_ALTERNATIVES } from "./entry.js";
+import { type CachedFile, type TaskEntry, MAX_ALTERNATIVES } from "./entry.js";
 
 /** Older alternatives are dropped beyond this. */
 const MAX_ALTERNATIVES_LENGTH = 4 * 1024 * 1024;
@@ -23,7 +23,7 @@ export function filesApart(files: readonly CachedFile[]): CachedFile[] {
 }
 
 /** An entry with this stage among its alternatives. Undefined if it has it already. */
-export function withStage(entry: CacheEntry | undefined, json: string): string | undefined {
+export function withStage(entry: TaskEntry | undefined, json: string): string | undefined {
   if (!entry || !("stages" in entry)) return `{"stages":[${json}]}`;
   const earlier = entry.stages.map((stage) => JSON.stringify(stage));
   if (earlier.includes(json)) return undefined;

@@ -1,5 +1,5 @@
 import type { ProjectContext } from "../../project/context.js";
-import type { CacheAccess } from "../cache/cache-access.js";
+import type { LocalCache } from "../cache/local-cache.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
 import type { SideDoors } from "../command/command-run.js";
@@ -13,9 +13,10 @@ import type { StandIns } from "../insight/stand-ins.js";
 import type { BuildLookup } from "../lookup/build-lookup.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { BuildQueue } from "../queue/build-queue.js";
+import type { TaskReport } from "../report.js";
 import type { Task } from "../task.js";
 import type { Ownership } from "./ownership.js";
-import type { StartStep } from "./record.js";
+import type { StartStep, TaskRecord, TaskStep } from "./record.js";
 import type { Reporter } from "./reporter.js";
 import type { Stamps } from "./stamps.js";
 import type { BuildState } from "./state.js";
@@ -28,7 +29,7 @@ export interface RoundContext {
   readonly state: BuildState;
   readonly finder: TaskFinder;
   readonly files: BuildFiles;
-  readonly cache: CacheAccess;
+  readonly cache: TaskCaches;
   /** Whether every task runs, even one that is up to date or could be restored. */
   readonly isForced: boolean;
   readonly lookup: BuildLookup;
@@ -61,4 +62,31 @@ export interface Scheduler {
   restart(step: StartStep): Promise<TaskNode | undefined>;
   /** The request behind the future with this id. */
   requestOf(id: string): TaskRequest | undefined;
+}
+
+export interface FinishedRun {
+  readonly id: string;
+  readonly label: string;
+  readonly code: TaskCode;
+  readonly record: TaskRecord;
+  /** As they happened, with the reads of its own outputs that the record leaves out. */
+  readonly steps: readonly TaskStep[];
+}
+
+export interface Restored {
+  readonly record: TaskRecord;
+  readonly from: NonNullable<TaskReport["restored"]>;
+}
+
+/** The caches of results, as the engine uses them. */
+export interface TaskCaches {
+  /** Writes the task's files, and gives the record that a run would have left. Undefined if the task has to run. */
+  restore(scheduler: Scheduler, node: TaskNode, code: TaskCode): Promise<Restored | undefined>;
+  /** What `restore` would give. It starts and awaits subtasks through the scheduler, but fetches and writes no file. */
+  wouldRestore(scheduler: Scheduler, node: TaskNode, code: TaskCode): Promise<Restored | undefined>;
+  /** Undefined if the build uses no cache. */
+  local(): Promise<LocalCache | undefined>;
+  noteRun(task: Task, run: FinishedRun): void;
+  /** Where the build keeps files by hash. Undefined if the cache is turned off. */
+  keep(context: RoundContext, succeeded: boolean, findRacing?: () => ReadonlySet<string>): Promise<void>;
 }
