@@ -66,12 +66,15 @@ const ITEM = `
   };`;
 
 const SCRIPT = `
+  import { command } from "rookery/build";
+  const publish = command({ name: "publish", run: "echo $ROOKERY_TOKEN > t", inputs: [], outputs: ["t"], env: ["ROOKERY_T*"] });
   const all = (build, names) => Promise.all(names.map((name) => build.run("acme.tasks#" + name)));
   export const own = { movable: true, run: () => "done" };
   export default (build) => build.run("acme.tasks#everything", { when: new Date(0) });
   export const back = (build) => build.run("acme.tasks#readsBack");
   export const items = (build) => build.run("acme.tasks#items", { count: 4, folder: process.env.MEETING });
-  export const staying = (build) => Promise.all([build.run(own), all(build, ["starts", "local", "looks", "lists", "token"])]);
+  export const staying = (build) => build.run(publish).then(() =>
+    Promise.all([build.run(own), all(build, ["starts", "local", "looks", "lists", "token"])]));
   export const failing = (build) => all(build, ["throws", "exits", "hangs", "odd"]);`;
 
 const LARGE = "0123456789".repeat(100_000);
@@ -131,7 +134,8 @@ test("a task that needs what only the build has runs there, and one that fails i
     "#local runs here, as it calls files.localPath",
     "#looks runs here, as it uses lookup",
     '#lists runs here, as it looks at "l/*" after writing there',
-    "#token runs here, as it reads ROOKERY_TOKEN",
+    "#token runs here, as it uses ROOKERY_TOKEN",
+    "publish runs here, as it uses ROOKERY_TOKEN",
   ]) {
     expect(stderr).toContain(warning);
   }

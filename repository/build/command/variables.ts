@@ -1,5 +1,6 @@
 // Which of this process's variables a command sees.
 import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
+import { isCredential, usesCredential } from "../queue/credentials.js";
 import type { CommandSpec } from "./spec.js";
 
 /** They tell a program where things are on this machine, and how to print. No task depends on them. */
@@ -27,12 +28,16 @@ export function declaredVariables({ env, passThroughEnv, fixedEnv }: CommandSpec
   return { ...valuesOf([...namesMatching(passThroughEnv), ...namesMatching(env)]), ...fixedEnv };
 }
 
-/** For a worker, which has a machine and a token of its own. Those of this one go along only where they are named. */
+/**
+ * For a worker, which has a machine and a token of its own. Those of this machine go along only where they are named,
+ * and tokens never: a command that asks for one stays here.
+ */
 export function variablesToSend(spec: CommandSpec): Record<string, string> {
   const named = new Set([...spec.env, ...Object.keys(spec.fixedEnv ?? {})]);
+  const token = [...named, ...namesMatching(spec.env), ...spec.passThroughEnv].find(isCredential);
+  if (token !== undefined) throw usesCredential(token);
   const ofMachine = new Set(namesMatching(OF_THE_MACHINE));
-  const stays = (name: string): boolean =>
-    ofMachine.has(name) || (/^ROOKERY_(?:.*_)?TOKEN$/i.test(name) && !spec.passThroughEnv.includes(name));
+  const stays = (name: string): boolean => ofMachine.has(name) || isCredential(name);
   return Object.fromEntries(
     Object.entries(declaredVariables(spec)).filter(([name]) => named.has(name) || !stays(name)),
   );

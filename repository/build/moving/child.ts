@@ -104,7 +104,7 @@ async function runTask(
     run: refusing("it starts another task"),
     resolve: refusing("it calls resolve"),
     // A getter that refused would also do so for a task that only spreads its context.
-    lookup: new Proxy({} as TaskContext["lookup"], { get: refusing("it uses lookup") }),
+    lookup: new Proxy(Object.create(null) as TaskContext["lookup"], { get: refusing("it uses lookup") }),
   };
   const task = (await importModule(path))[exported] as Task;
   const parameters = await checkParameters(task, label, argument);

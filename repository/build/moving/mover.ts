@@ -11,7 +11,7 @@ import { hostFor } from "../inner/host.js";
 import type { ItemMover } from "../inner/inner-tasks.js";
 import type { WorkerEntry } from "../inner/protocol.js";
 import { SharedStreams } from "../inner/remote-streams.js";
-import { isCredential } from "../queue/credentials.js";
+import { isCredential, usesCredential } from "../queue/credentials.js";
 import { CannotMoveError, isCannotMove, type JobAttempt, type Transport } from "../queue/transport.js";
 import { FileTransfer } from "../remote/file-transfer.js";
 import type { InnerContext, Task } from "../task.js";
@@ -117,7 +117,7 @@ export class Mover implements ItemMover {
       },
       hold: (path, content, options) => held.hold(path, content, options),
       variable(name) {
-        if (isCredential(name)) throw new CannotMoveError(`it reads ${name}, and no token is sent through the queue`);
+        if (isCredential(name)) throw usesCredential(name);
         return context.env(name);
       },
     };

@@ -115,14 +115,14 @@ export class TaskProcess {
     });
     let onAbort: Disposable | undefined;
     try {
-      return await new Promise((resolve, fail: CurrentCall["fail"]) => {
+      return await new Promise((resolve, fail) => {
         const host = serve(channel);
         this.#current = { channel, variable, print: (stream, chunk) => host.print(stream, chunk), fail };
-        onAbort = addAbortListener(signal, () => fail(signal.reason));
+        onAbort = addAbortListener(signal, () => fail(signal.reason as Error));
         channel.serve(hidingRefusals(host, fail));
         channel.serve({
           refuse: (reason) => fail(new CannotMoveError(reason)),
-          settle: (result) => ("thrown" in result ? fail(unpackThrown(result.thrown)) : resolve(result.value)),
+          settle: (result) => ("thrown" in result ? fail(unpackThrown(result.thrown) as Error) : resolve(result.value)),
         } satisfies Omit<ParentSide, keyof HostSide>);
         send({ number, call, folder });
       });

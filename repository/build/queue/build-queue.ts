@@ -20,9 +20,12 @@ export class BuildQueue {
     this.#address = parseQueueUrl(url);
   }
 
-  /** `onWorker` is told who has run each of the task's jobs. */
-  transportFor(label: string, jobs: Jobs, onWorker: (name: string) => void): Transport {
-    const stayHere = (reason: string): void => this.warn(`${label} runs here, as ${reason}`);
+  /** `onWorker` is told who has run each of the task's jobs, and undefined if the build does. */
+  transportFor(label: string, jobs: Jobs, onWorker: (name: string | undefined) => void): Transport {
+    const stayHere = (reason: string): void => {
+      onWorker(undefined);
+      this.warn(`${label} runs here, as ${reason}`);
+    };
     const run = async <Result, Worker extends RemoteMethods<Worker>>(
       job: MovedJob<Worker>,
     ): Promise<JobOutcome<Result> | undefined> => {

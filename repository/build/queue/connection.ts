@@ -4,7 +4,6 @@ import { messageOf } from "../../../bundle/errors.js";
 import type { QueueAddress } from "./address.js";
 
 const CONNECT_MS = 5000;
-/** Longer than the 5 s for which BullMQ lets a command wait for a job. */
 const ANSWER_MS = 10_000;
 
 /**

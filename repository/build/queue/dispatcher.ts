@@ -128,7 +128,10 @@ export class Dispatcher {
   async #recallOrphans(): Promise<void> {
     const jobs = [...this.#jobs.values()].filter(({ isQueued }) => isQueued);
     if (jobs.length === 0) return;
-    if ((await this.capacity()) === 0) return jobs.forEach((job) => job.giveUp());
+    if ((await this.capacity()) === 0) {
+      for (const job of jobs) job.giveUp();
+      return;
+    }
     const found = await Promise.all(jobs.map(({ id }) => this.mailbox.redis.exists(this.#queue.toKey(id))));
     for (const [index, job] of jobs.entries()) {
       if (found[index] || !this.#jobs.has(job.id)) continue;

@@ -84,6 +84,7 @@ export class Mailbox {
   }
 
   readonly fail = (reason: unknown): void => {
+    if (this.signal.aborted) return;
     this.#ending.abort(reason);
     this.redis.disconnect();
     this.subscriber.disconnect();

@@ -5,6 +5,7 @@ import type { ProjectContext } from "../../project/context.js";
 import { checkJobLimit } from "../inner/jobs.js";
 import { TaskProcess } from "../moving/task-process.js";
 import { parseQueueUrl } from "./address.js";
+import { JOB_HANDLERS } from "./handlers.js";
 import { platformName } from "./roster.js";
 import { Shift } from "./shift.js";
 import type { QueueWorkerOptions } from "./worker-options.js";
@@ -19,6 +20,8 @@ export async function runWorker(project: ProjectContext, options: QueueWorkerOpt
   const address = parseQueueUrl(options.queue);
   const machine = { name: `${hostname()}-${process.pid}`, project };
   const begin = (): Promise<Shift> => Shift.begin(address, { machine, jobs, onJob });
+  // So that the first job does not wait for them.
+  await Promise.all(Object.values(JOB_HANDLERS).map((load) => load()));
 
   let shift: Shift | undefined = await begin().catch((error: unknown) => {
     throw new RookeryError("SERVER_UNAVAILABLE", `The queue at ${address.shown} cannot be used: ${messageOf(error)}`);

@@ -77,9 +77,9 @@ export class SentJob {
         return { kind, label: this.label, input };
       },
       settleJob: (result) => {
-        if ("thrown" in result) return this.fail(unpackThrown(result.thrown));
         link.end();
-        this.#resolve({ worker: this.#worker, result: result.value });
+        if ("thrown" in result) this.#reject(unpackThrown(result.thrown));
+        else this.#resolve({ worker: this.#worker, result: result.value });
       },
     } satisfies JobDesk);
   }

@@ -7,7 +7,7 @@ import { JOB_HANDLERS } from "./handlers.js";
 import { type JobData, Link, MAX_LOSSES } from "./link.js";
 import { Mailbox } from "./mailbox.js";
 import { KEY_PREFIX, newMailboxName, noteAbsent, notePresent, platformName } from "./roster.js";
-import { CannotMoveError, isCannotMove, type JobContext, type WorkerMachine } from "./transport.js";
+import { CannotMoveError, isCannotMove, type WorkerMachine } from "./transport.js";
 import type { WorkerJobReport } from "./worker-options.js";
 
 /** BullMQ gives a job to another worker once its lock has not been renewed for this long. */
@@ -45,6 +45,8 @@ export class Shift {
       stalledInterval: CHECK_MS,
       maxStalledCount: MAX_LOSSES - 1,
       runRetryDelay: CHECK_MS,
+      // In seconds. A worker that is ending may use up the call that should wake another.
+      drainDelay: CHECK_MS / 1000,
     });
     // Its errors are of a lock that was lost, which the build sorts out, or of a connection.
     this.#worker.on("error", () => undefined);
@@ -124,7 +126,7 @@ export class Shift {
       label = job.label;
       const handle = await JOB_HANDLERS[job.kind]?.();
       if (!handle) throw new CannotMoveError(`the worker ${machine.name} knows no job of the kind ${job.kind}`);
-      const value = await handle(job.input as never, { build: channel, signal, machine } as JobContext<never>);
+      const value = await handle(job.input as never, { build: channel, signal, machine });
       channel.notify("settleJob", { value });
     } catch (error) {
       outcome = isCannotMove(error) ? "returned" : "failed";
