@@ -122,7 +122,7 @@ export class TaskProcess {
         channel.serve(hidingRefusals(host, fail));
         channel.serve({
           refuse: (reason) => fail(new CannotMoveError(reason)),
-          settle: (result) => ("thrown" in result ? fail(unpackThrown(result.thrown) as Error) : resolve(result.value)),
+          settle: (result) => ("thrown" in result ? fail(unpackThrown(result.thrown)) : resolve(result.value)),
         } satisfies Omit<ParentSide, keyof HostSide>);
         send({ number, call, folder });
       });
