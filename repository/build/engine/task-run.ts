@@ -12,7 +12,7 @@ import type { TaskLookup } from "../lookup/build-lookup.js";
 import type { Mover } from "../moving/mover.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
-import { setTransport, type Transport, transportOf } from "../queue/transport.js";
+import { setTransport, type QueueTransport, transportOf } from "../queue/transport.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
 import { fingerprintOfRun } from "./fingerprint.js";
 import { Future, WatchedPromise } from "./future.js";
@@ -177,7 +177,12 @@ export class TaskRun {
     const { Mover } = await import("../moving/mover.js");
     const { project, finder, files } = this.scheduler.context;
     const task = { label: this.node.label, bundle: finder.bundleOf(this.code), context, warn: this.#warn };
-    return new Mover({ ...task, project, roots: files.unrecorded.roots, transport: transportOf(context) as Transport });
+    return new Mover({
+      ...task,
+      project,
+      roots: files.unrecorded.roots,
+      transport: transportOf(context) as QueueTransport,
+    });
   }
 
   #taskLookup(): TaskLookup {

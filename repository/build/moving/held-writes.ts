@@ -8,7 +8,7 @@ import { CannotMoveError } from "../queue/transport.js";
 import type { FileTransfer } from "../remote/file-transfer.js";
 import type { HeldContent } from "./protocol.js";
 
-type Step = (transfer: FileTransfer) => Promise<unknown>;
+type HeldStep = (transfer: FileTransfer) => Promise<unknown>;
 
 /** What one attempt has written. It reaches the project only if that attempt succeeds. */
 export class HeldWrites {
@@ -16,7 +16,7 @@ export class HeldWrites {
   readonly #folders = new Set<string>();
   readonly #hashes: string[] = [];
   /** The writes and the looks at them, in order, so that they are recorded as if the task had run here. */
-  readonly #steps: Step[] = [];
+  readonly #steps: HeldStep[] = [];
 
   constructor(
     private readonly real: TaskFiles,

@@ -12,7 +12,7 @@ import type { ItemMover } from "../inner/inner-tasks.js";
 import type { WorkerEntry } from "../inner/protocol.js";
 import { SharedStreams } from "../inner/remote-streams.js";
 import { isCredential, usesCredential } from "../queue/credentials.js";
-import { CannotMoveError, isCannotMove, type JobAttempt, type Transport } from "../queue/transport.js";
+import { CannotMoveError, isCannotMove, type JobAttempt, type QueueTransport } from "../queue/transport.js";
 import { FileTransfer } from "../remote/file-transfer.js";
 import type { InnerContext, Task } from "../task.js";
 import { HeldWrites } from "./held-writes.js";
@@ -32,7 +32,7 @@ export interface MovingTask {
   /** Undefined for a task of the script. */
   readonly bundle: TaskBundle | undefined;
   readonly context: InnerContext;
-  readonly transport: Transport;
+  readonly transport: QueueTransport;
   readonly warn: (message: string) => void;
 }
 

@@ -9,6 +9,7 @@ import { Channel } from "../../../concurrency/channel.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import { ownedIn, ownedName } from "../../../concurrency/owned-files.js";
 import { removeTree } from "../../../concurrency/portable-files.js";
+import type { ThreadJobResult } from "../../../concurrency/thread-worker.js";
 import { unpackThrown } from "../../../concurrency/thrown.js";
 import { groupGuard } from "../../processes/group-guard.js";
 import { Scratch } from "../files/roots/scratch.js";
@@ -115,17 +116,19 @@ export class TaskProcess {
     });
     let onAbort: Disposable | undefined;
     try {
-      return await new Promise((resolve, fail) => {
+      const result = await new Promise<ThreadJobResult>((resolve, fail) => {
         const host = serve(channel);
         this.#current = { channel, variable, print: (stream, chunk) => host.print(stream, chunk), fail };
         onAbort = addAbortListener(signal, () => fail(signal.reason as Error));
         channel.serve(hidingRefusals(host, fail));
         channel.serve({
           refuse: (reason) => fail(new CannotMoveError(reason)),
-          settle: (result) => ("thrown" in result ? fail(unpackThrown(result.thrown)) : resolve(result.value)),
+          settle: resolve,
         } satisfies Omit<ParentSide, keyof HostSide>);
         send({ number, call, folder });
       });
+      if ("thrown" in result) throw unpackThrown(result.thrown);
+      return result.value;
     } finally {
       onAbort?.[Symbol.dispose]();
       this.#current = undefined;

@@ -3,14 +3,14 @@ import type { RemoteMethods } from "../../../concurrency/channel.js";
 import type { Jobs } from "../inner/jobs.js";
 import { uncaptured } from "../output/capture.js";
 import { parseQueueUrl, type QueueAddress } from "./address.js";
-import type { Dispatcher } from "./dispatcher.js";
-import { isCannotMove, type JobOutcome, type MovedJob, type Transport } from "./transport.js";
+import type { JobDispatcher } from "./dispatcher.js";
+import { isCannotMove, type MovedOutcome, type MovedJob, type QueueTransport } from "./transport.js";
 
 /** One build's queue. It loads BullMQ and connects only when a task could move. */
 export class BuildQueue {
   readonly #id = randomUUID();
   readonly #address: QueueAddress;
-  #dispatcher: Promise<Dispatcher | undefined> | undefined;
+  #dispatcher: Promise<JobDispatcher | undefined> | undefined;
 
   constructor(
     url: string,
@@ -21,20 +21,20 @@ export class BuildQueue {
   }
 
   /** `onWorker` is told who has run each of the task's jobs, and undefined if the build does. */
-  transportFor(label: string, jobs: Jobs, onWorker: (name: string | undefined) => void): Transport {
+  transportFor(label: string, jobs: Jobs, onWorker: (name: string | undefined) => void): QueueTransport {
     const stayHere = (reason: string): void => {
       onWorker(undefined);
       this.warn(`${label} runs here, as ${reason}`);
     };
     const run = async <Result, Worker extends RemoteMethods<Worker>>(
       job: MovedJob<Worker>,
-    ): Promise<JobOutcome<Result> | undefined> => {
+    ): Promise<MovedOutcome<Result> | undefined> => {
       const dispatcher = await this.#open();
       try {
         const outcome = dispatcher && (await jobs.waitForInner(dispatcher.run(job, label)));
         if (outcome) await job.accept?.(outcome);
         if (outcome) onWorker(outcome.worker);
-        return outcome as JobOutcome<Result> | undefined;
+        return outcome as MovedOutcome<Result> | undefined;
       } catch (error) {
         if (!isCannotMove(error)) throw error;
         stayHere(error.message);
@@ -48,10 +48,10 @@ export class BuildQueue {
     await (await this.#dispatcher)?.close();
   }
 
-  #open(): Promise<Dispatcher | undefined> {
+  #open(): Promise<JobDispatcher | undefined> {
     return (this.#dispatcher ??= uncaptured(async () => {
-      const { Dispatcher } = await import("./dispatcher.js");
-      return Dispatcher.open(this.#address, this.signal, this.warn);
+      const { JobDispatcher } = await import("./dispatcher.js");
+      return JobDispatcher.open(this.#address, this.signal, this.warn);
     }));
   }
 }

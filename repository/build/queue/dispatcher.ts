@@ -5,13 +5,13 @@ import type { JobData } from "./link.js";
 import { Mailbox } from "./mailbox.js";
 import { KEY_PREFIX, newMailboxName, platformName, readRoster } from "./roster.js";
 import { SentJob } from "./sent-job.js";
-import type { JobOutcome, MovedJob } from "./transport.js";
+import type { MovedOutcome, MovedJob } from "./transport.js";
 
 /** How often a build that waits for jobs looks whether they and their workers are still there. */
 const CHECK_MS = 1000;
 
 /** A build's end of the queue. BullMQ gives each job to a worker, and to another if that one is lost. */
-export class Dispatcher {
+export class JobDispatcher {
   readonly #queue: Queue<JobData>;
   readonly #jobs = new Map<string, SentJob>();
   /** The jobs that no worker has finished, and which BullMQ may therefore still hold. */
@@ -56,9 +56,9 @@ export class Dispatcher {
     address: QueueAddress,
     signal: AbortSignal,
     warn: (message: string) => void,
-  ): Promise<Dispatcher | undefined> {
+  ): Promise<JobDispatcher | undefined> {
     try {
-      return new Dispatcher(address, await Mailbox.open(address, newMailboxName(address, "build")), signal, warn);
+      return new JobDispatcher(address, await Mailbox.open(address, newMailboxName(address, "build")), signal, warn);
     } catch (error) {
       warn(`The queue at ${address.shown} cannot be used, so the build goes on locally: ${messageOf(error)}`);
       return undefined;
@@ -71,7 +71,7 @@ export class Dispatcher {
     return this.#capacity.count;
   }
 
-  async run(moved: MovedJob<object>, label: string): Promise<JobOutcome<unknown> | undefined> {
+  async run(moved: MovedJob<object>, label: string): Promise<MovedOutcome<unknown> | undefined> {
     const capacity = await this.capacity();
     this.signal.throwIfAborted();
     if (capacity === 0 || this.mailbox.signal.aborted) return undefined;
@@ -81,7 +81,7 @@ export class Dispatcher {
       .add(moved.kind, { build: this.mailbox.name }, { jobId: job.id })
       .then(() => (job.isQueued = true), this.mailbox.fail);
     this.#checkSoon();
-    let outcome: JobOutcome<unknown> | undefined;
+    let outcome: MovedOutcome<unknown> | undefined;
     try {
       return (outcome = await job.outcome);
     } finally {

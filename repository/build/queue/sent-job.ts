@@ -4,16 +4,16 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { unpackThrown } from "../../../concurrency/thrown.js";
 import { type JobDesk, Link, MAX_LOSSES } from "./link.js";
 import type { Letter, Mailbox } from "./mailbox.js";
-import type { JobOutcome, MovedJob } from "./transport.js";
+import type { MovedOutcome, MovedJob } from "./transport.js";
 
 /** A job as its build sees it. Only its latest attempt is heard. */
 export class SentJob {
   readonly id = randomUUID();
   /** Undefined if the job is to run here. */
-  readonly outcome: Promise<JobOutcome<unknown> | undefined>;
+  readonly outcome: Promise<MovedOutcome<unknown> | undefined>;
   /** Set once BullMQ has the job. */
   isQueued = false;
-  #resolve!: (outcome: JobOutcome<unknown> | undefined) => void;
+  #resolve!: (outcome: MovedOutcome<unknown> | undefined) => void;
   #reject!: (error: unknown) => void;
   #link: Link | undefined;
   #worker = "";

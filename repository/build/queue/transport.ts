@@ -14,7 +14,7 @@ export interface MovedJob<Worker extends RemoteMethods<Worker>> {
    */
   serve(attempt: JobAttempt<Worker>): object;
   /** Has the last word on the outcome: with a `CannotMoveError`, the job counts as not moved. */
-  accept?(outcome: JobOutcome<unknown>): Promise<void>;
+  accept?(outcome: MovedOutcome<unknown>): Promise<void>;
 }
 
 export interface JobAttempt<Worker extends RemoteMethods<Worker>> {
@@ -24,13 +24,13 @@ export interface JobAttempt<Worker extends RemoteMethods<Worker>> {
 }
 
 /** The result is that of the last attempt that was served. */
-export interface JobOutcome<Result> {
+export interface MovedOutcome<Result> {
   readonly worker: string;
   readonly result: Result;
 }
 
 /** One task's way to the workers. */
-export interface Transport {
+export interface QueueTransport {
   /** Tells the build from all others. */
   readonly build: string;
   /** How many jobs the workers that fit can do at once. With 0, the build has said why. */
@@ -41,7 +41,7 @@ export interface Transport {
    */
   run<Result, Worker extends RemoteMethods<Worker> = object>(
     job: MovedJob<Worker>,
-  ): Promise<JobOutcome<Result> | undefined>;
+  ): Promise<MovedOutcome<Result> | undefined>;
   /** Warns that the task runs here. The reason follows "as". */
   stayHere(reason: string): void;
 }
@@ -73,13 +73,13 @@ export interface JobContext<Build extends RemoteMethods<Build>> {
 /** Runs in the worker's own process, beside other jobs. If it blocks that for seconds, the worker counts as lost. */
 export type JobHandler = (input: never, context: JobContext<never>) => Promise<unknown>;
 
-const transports = new WeakMap<InnerContext, Transport>();
+const transports = new WeakMap<InnerContext, QueueTransport>();
 
 /** Undefined in a build with no queue. It is no field of the context, since that is public. */
-export function transportOf(context: InnerContext): Transport | undefined {
+export function transportOf(context: InnerContext): QueueTransport | undefined {
   return transports.get(context);
 }
 
-export function setTransport(context: InnerContext, transport: Transport): void {
+export function setTransport(context: InnerContext, transport: QueueTransport): void {
   transports.set(context, transport);
 }

@@ -16,7 +16,7 @@ import { inProject } from "../command/selection.js";
 import { variablesToSend } from "../command/variables.js";
 import type { RoundContext } from "../engine/round-context.js";
 import { textOf } from "../files/build-path.js";
-import { CannotMoveError, isCannotMove, type JobOutcome, type Transport } from "../queue/transport.js";
+import { CannotMoveError, isCannotMove, type MovedOutcome, type QueueTransport } from "../queue/transport.js";
 import { CommandFiles } from "./command-files.js";
 import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
 import { FileTransfer } from "./file-transfer.js";
@@ -50,7 +50,7 @@ const ofRound = new WeakMap<RoundContext, Promise<SharedByCommands | undefined>>
 export async function moveCommand(
   run: CommandRun,
   { inputs, launch }: { readonly inputs: readonly string[]; readonly launch: Launch },
-  transport: Transport,
+  transport: QueueTransport,
 ): Promise<MovedEnding | undefined> {
   const round = run.scheduler.context;
   if ((await transport.capacity()) === 0) return undefined;
@@ -81,7 +81,7 @@ export async function moveCommand(
 async function send(
   run: CommandRun,
   { input, files, sources }: Parcel,
-  transport: Transport,
+  transport: QueueTransport,
   transfer: FileTransfer,
 ): Promise<MovedEnding | undefined> {
   let printed = "";
@@ -100,7 +100,7 @@ async function send(
       },
     };
   };
-  const accept = async (outcome: JobOutcome<CommandJobResult>): Promise<void> => {
+  const accept = async (outcome: MovedOutcome<CommandJobResult>): Promise<void> => {
     const { worker, result } = outcome;
     if (result.ending.status !== 0) refuseForeignFailure(outcome, files.missedIn(printed));
     const isOutput = outputRuleOf(run.spec);
@@ -139,7 +139,7 @@ async function transferring<Result>(
 }
 
 /** A failure that the move may have caused is no verdict on the command. Any other is, and is not tried again. */
-function refuseForeignFailure({ worker, result }: JobOutcome<CommandJobResult>, missed: string | undefined): void {
+function refuseForeignFailure({ worker, result }: MovedOutcome<CommandJobResult>, missed: string | undefined): void {
   const failed = `it failed on the worker ${worker}`;
   if (missed !== undefined) {
     throw new CannotMoveError(`${failed} and named ${missed}, which is not among its inputs; if it reads that, add it`);
@@ -149,7 +149,7 @@ function refuseForeignFailure({ worker, result }: JobOutcome<CommandJobResult>, 
 
 async function takeResult(
   run: CommandRun,
-  { worker, result: { ending, made, strays, located } }: JobOutcome<CommandJobResult>,
+  { worker, result: { ending, made, strays, located } }: MovedOutcome<CommandJobResult>,
   transfer: FileTransfer,
 ): Promise<MovedEnding> {
   run.context.signal.throwIfAborted();
