@@ -2,7 +2,9 @@
 import assert from "node:assert/strict";
 import { IncomingMessage } from "node:http";
 import { isIP, Socket } from "node:net";
+import { Readable } from "node:stream";
 import fc from "fast-check";
+import { collect } from "../../bundle/archive/walk.js";
 import { checkProvenance } from "../../bundle/archive/provenance.js";
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject, parseJson } from "../../bundle/json.js";
@@ -19,6 +21,8 @@ import { objectSource } from "../../server/settings/sources.js";
 import { readSearchResults } from "../../storage/server/search.js";
 import { provenanceOf } from "../server/trust/support.js";
 import { integrityOf } from "../support/bundles.js";
+import { digest } from "../../storage/build-cache/digest.js";
+import { cacheFramesIn, frameHead } from "../../storage/build-cache/format.js";
 import { fixed, joined, json, listOf, oneOf, some } from "./combinators.js";
 import * as grammars from "./grammars.js";
 import { type Parser, readsBack } from "./parser.js";
@@ -36,6 +40,26 @@ const attested = { name: "@acme/a", version: "1.0.0" };
 const audited = some({ version, dev: fc.boolean(), requires: byName(version) }, "version");
 
 export const SERVER_PARSERS: Record<string, Parser> = {
+  "the frames of a build cache": {
+    valid: fc
+      .array(fc.string(), { maxLength: 4 })
+      .map((texts) =>
+        texts
+          .map(
+            (text) =>
+              frameHead({ key: digest(text), hash: digest(text), bytes: text.length }).toString("latin1") + text,
+          )
+          .join(""),
+      ),
+    async read(text) {
+      const body = Buffer.from(text, "latin1");
+      const chunks = Readable.from([body.subarray(0, 7), body.subarray(7)]);
+      const again: Buffer[] = [];
+      for await (const frame of cacheFramesIn(chunks, () => new RookeryError("INVALID_REQUEST", "No frames")))
+        again.push(frameHead(frame), await collect(frame.content));
+      assert.deepEqual(Buffer.concat(again), body);
+    },
+  },
   "server's settings": {
     valid: json(
       some({
