@@ -39,6 +39,7 @@ export class CommandOutputs {
   readonly #files: ProjectFiles;
   readonly #left = new Map<string, LeftFile>();
   readonly #leftLinks = new Set<string>();
+  #isCleared = false;
   /** The locations of the last run's outputs. */
   readonly #own: ReadonlySet<string>;
   readonly #aside: SetAside;
@@ -53,9 +54,9 @@ export class CommandOutputs {
     this.#aside = new SetAside(this.#files, run.node.id);
   }
 
-  /** Whether a file that is there now would be collected. */
+  /** Whether a file that is there now would be collected. Until the sources are known, none is. */
   isNew(path: string): boolean {
-    return this.selection.has(path) && !this.#left.has(path);
+    return this.#isCleared && this.selection.has(path) && !this.#left.has(path);
   }
 
   /** A source with the very content of an output is that output, from a build whose state is lost. */
@@ -108,6 +109,7 @@ export class CommandOutputs {
       else this.#leftLinks.add(path);
     }
     for (const { base } of this.selection.including) project.disk.noteAbsentFolders(project.local(base.inner));
+    this.#isCleared = true;
   }
 
   /** Also after a failure, so that the next run finds what this one has left, and removes it. */

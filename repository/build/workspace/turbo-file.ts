@@ -44,7 +44,12 @@ export function readTurboFile(member: Member, workspace: Workspace): TurboFile |
   const { path, text } = found;
   if (second) throw invalidTurbo(path, `there is a ${second.path} too`, "Remove one of them.");
   const ignored: string[] = [];
-  const top = new Section(parseJson(text, { path, code: "INVALID_CONFIGURATION", lenient: true }), path, "", ignored);
+  const top = new TurboSection(
+    parseJson(text, { path, code: "INVALID_CONFIGURATION", lenient: true }),
+    path,
+    "",
+    ignored,
+  );
   const isRoot = member === workspace.root;
   const written = top.section(top.has("tasks") ? "tasks" : "pipeline");
   const tasks = new Map(written.keys.map((name) => [name, taskIn(written.section(name))]));
@@ -58,7 +63,7 @@ export function invalidTurbo(path: string, reason: string, hint?: string): Rooke
   return new RookeryError("INVALID_CONFIGURATION", `${path}: ${reason}`, { hint });
 }
 
-function taskIn(section: Section): TurboTask {
+function taskIn(section: TurboSection): TurboTask {
   const task: TurboTask = {};
   for (const key of TASK_LISTS) {
     const list = key === "inputs" ? section.inputs(key) : section.list(key);
@@ -76,7 +81,7 @@ function taskIn(section: Section): TurboTask {
   return task;
 }
 
-function globalsIn(top: Section): TurboGlobals {
+function globalsIn(top: TurboSection): TurboGlobals {
   const global = top.section("global");
   const [inputs, variables] = withoutVariables(top.list("globalDependencies") ?? global.list("inputs") ?? []);
   // Turborepo 1, whose key was `pipeline`, gave a task every variable unless the file listed some to pass through.
@@ -100,7 +105,7 @@ function withoutVariables(entries: readonly string[]): [others: string[], variab
 }
 
 /** An object of the file. It notes which keys are read, so that `end` can name the others. */
-class Section {
+class TurboSection {
   readonly #object: JsonObject;
   readonly #unread: Set<string>;
 
@@ -123,8 +128,8 @@ class Section {
     return Object.hasOwn(this.#object, key);
   }
 
-  section(key: string): Section {
-    return new Section(this.#take(key) ?? {}, this.path, this.#placeOf(key), this.ignored);
+  section(key: string): TurboSection {
+    return new TurboSection(this.#take(key) ?? {}, this.path, this.#placeOf(key), this.ignored);
   }
 
   list(key: string, value = this.#take(key)): string[] | undefined {
@@ -141,7 +146,7 @@ class Section {
     if (!Array.isArray(value)) return this.list(key, value);
     const entries = value.flatMap((entry: unknown) => {
       if (!isJsonObject(entry)) return [entry];
-      const section = new Section(entry, this.path, `${this.#placeOf(key)}[]`, this.ignored);
+      const section = new TurboSection(entry, this.path, `${this.#placeOf(key)}[]`, this.ignored);
       const mode = section.choice("mode", ["startup", "jit", "dependencyOutputs"]);
       // A task depends on all the outputs of its dependencies, so it cannot pick some.
       const wildcards = mode === "dependencyOutputs" ? [] : (section.list("globs") ?? []);

@@ -102,6 +102,17 @@ describe("a task", () => {
     for (const text of ["new\n", "a\n"]) expect(await repo.ranAfter(edit(text))).toEqual(["a#build"]);
   });
 
+  test("keeps a source among its inputs that the outputs of a task beside it match", async () => {
+    const tasks = { generate: { outputs: ["src/**"] }, lint: { outputs: [] } };
+    const repo = await monorepo(
+      { "turbo.json": { tasks } },
+      member("a", [], { scripts: { generate: ":", lint: ":" } }),
+    );
+    const { warnings } = await repo.build(["generate", "lint"], { jobs: 2 });
+    expect(warnings.filter((line) => line.startsWith("a#lint"))).toEqual([]);
+    expect((await repo.build("lint")).ran).toEqual([]);
+  });
+
   test("with cache: false runs in every build, and spares its dependents", async () => {
     const own = { "packages/lib/turbo.json": { extends: ["//"], tasks: { build: { cache: false } } } };
     const repo = await monorepo({ "turbo.json": TURBO }, member("lib"), member("app", ["lib"]), own);
