@@ -3,6 +3,7 @@ import { removeFile } from "../../../concurrency/portable-files.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { digestOf } from "../digest.js";
 import { outputsIn, startedIn } from "../engine/record.js";
+import { removeFiles } from "../engine/sweep.js";
 import { textOf } from "../files/build-path.js";
 import { type CommandRun, firstOf, questionsIn, warn, withhold } from "./command-run.js";
 import { roleOf } from "./identity.js";
@@ -67,6 +68,7 @@ export class CommandOutputs {
 
   /** Call `putBack` afterwards, whatever happens. */
   async clear(): Promise<void> {
+    if (!this.run.spec.outputs) await this.#dropFormerOutputs();
     if (this.selection.including.length === 0) return;
     const { spec, node, earlier, scheduler } = this.run;
     const { state, ownership, files } = scheduler.context;
@@ -137,6 +139,22 @@ export class CommandOutputs {
     const strays = this.#aside.putBack().filter((path) => !this.#files.isMade(path) && !BUILD_INFO.test(path));
     if (strays.length > 0)
       warn(this.run, `${firstOf(strays)} is among its outputs, but no build has made it, so it stays`);
+  }
+
+  /** Once a command no longer declares its outputs, the sweep would take what it writes for stale. */
+  async #dropFormerOutputs(): Promise<void> {
+    const { spec, earlier, scheduler } = this.run;
+    const { state, files } = scheduler.context;
+    const made = earlier || spec.isSourcesOnly ? [] : this.#files.madeBelow(spec.cwd);
+    const makers = made.length > 0 ? this.#otherMakers() : undefined;
+    const former = made.flatMap((path) => (makers?.get(path) === "replaced" && state.made.get(path)) || []);
+    if (former.length === 0) return;
+    state.confirmLock();
+    await removeFiles(state, files, former);
+    // With its notes, an incremental tool would not make them again.
+    for (const path of findBuildInfo(this.#files, spec.cwd)) {
+      if (!this.#files.isMade(path)) removeFile(this.#files.local(path));
+    }
   }
 
   #isRewritten(run: CommandRun, path: string): boolean {

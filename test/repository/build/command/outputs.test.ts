@@ -15,6 +15,16 @@ test("the output of a deleted source goes, also with a tool that notes what it h
   expect(await project.after()).toEqual([]);
 });
 
+test("what a command writes stays when it no longer declares its outputs", async () => {
+  const run = `test -f x.tsbuildinfo && exit; ${COPY.run}; touch x.tsbuildinfo`;
+  const project = await projectOf([{ ...COPY, run }], { ".gitignore": "dist\n*.tsbuildinfo" });
+  await project.build();
+  project.set({ ...COPY, run, outputs: undefined });
+  expect(await project.build()).toMatchObject({ ran: ["copy"], removed: [] });
+  expect(project.list("a/dist")).toEqual(["x.txt"]);
+  expect(await project.after()).toEqual([]);
+});
+
 test("what a failed run has written goes too", async () => {
   const project = await projectOf([{ ...COPY, run: `${COPY.run} && test ! -f src/bad` }], { "a/src/bad": "" });
   await expect(project.build()).rejects.toThrow("copy failed: The command exited with status 1");
