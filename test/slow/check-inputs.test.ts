@@ -142,7 +142,7 @@ test.each([
     vi.stubEnv(name, "1");
   const project = await projectOf(
     `import "tool";
-     const { OWN_SET, OWN_UNSET, DECLARED_SET, DECLARED_UNSET, PASSED, FIXED, PATH } = process.env;
+     const { OWN_SET, OWN_UNSET, DECLARED_SET, DECLARED_UNSET, PASSED, FIXED, PATH, XDG_UNSET } = process.env;
      "OWN_ASKED" in process.env;
      JSON.stringify([process.env, { ...process.env }]);
      process.env.MADE = "here";

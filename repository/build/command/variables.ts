@@ -4,7 +4,7 @@ import { isCredential, usesCredential } from "../queue/credentials.js";
 import type { CommandSpec } from "./spec.js";
 
 /** They tell a program where things are on this machine, and how to print. No task depends on them. */
-const OF_THE_MACHINE = [
+export const OF_THE_MACHINE = [
   ...["PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "XDG_*", "LANG"],
   ...["LD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH", "NODE_EXTRA_CA_CERTS", "ROOKERY_HOME", "COREPACK_HOME"],
   ...["TERM", "COLORTERM", "NO_COLOR", "FORCE_COLOR"],
@@ -12,15 +12,17 @@ const OF_THE_MACHINE = [
   ...["PROGRAMFILES", "PROGRAMFILES(X86)", "USERPROFILE", "USERNAME", "HOMEDRIVE", "HOMEPATH"],
 ];
 
-/** The names that are set and match, sorted. An exclusion wins wherever it stands. */
+/** The names that are set and match, sorted. */
 export function namesMatching(patterns: readonly string[]): string[] {
+  return patterns.length === 0 ? [] : Object.keys(process.env).filter(matcherOfVariables(patterns)).sort();
+}
+
+/** An exclusion wins wherever it stands. */
+export function matcherOfVariables(patterns: readonly string[]): (name: string) => boolean {
   const spelled = (name: string): string => (process.platform === "win32" ? name.toUpperCase() : name);
   const wanted = patterns.filter((pattern) => !pattern.startsWith("!"));
-  if (wanted.length === 0) return [];
   const ordered = [...wanted, ...patterns.filter((pattern) => pattern.startsWith("!"))].map(spelled);
-  return Object.keys(process.env)
-    .filter((name) => matchesName(ordered, spelled(name)))
-    .sort();
+  return (name) => wanted.length > 0 && matchesName(ordered, spelled(name));
 }
 
 /** All that the spec lets through or sets. */

@@ -1,7 +1,7 @@
 // Which of the variables that a command has read it should have declared.
 import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import type { CommandSpec } from "../command/spec.js";
-import { variablesOfMachine } from "../command/variables.js";
+import { matcherOfVariables, OF_THE_MACHINE } from "../command/variables.js";
 import { type Access, SETTINGS_VARIABLE } from "./access.js";
 
 /** Rookery or Node sets these, or they are asked of any object. */
@@ -32,14 +32,10 @@ export function undeclaredVariables(
   spec: CommandSpec,
   isFrameworks: (reader: string) => boolean,
 ): string[] {
-  const lists = [
-    spec.env,
-    spec.passThroughEnv.filter((each) => each !== "*"),
-    Object.keys(variablesOfMachine()),
-    NO_INPUTS,
-  ];
+  const lists = [spec.env, spec.passThroughEnv.filter((each) => each !== "*"), OF_THE_MACHINE, NO_INPUTS];
+  const matchers = lists.map(matcherOfVariables);
   const isDeclared = (name: string): boolean =>
-    Object.hasOwn(spec.fixedEnv ?? {}, name) || lists.some((list) => list.length > 0 && matchesName(list, name));
+    Object.hasOwn(spec.fixedEnv ?? {}, name) || matchers.some((matches) => matches(name));
   const names = accesses.flatMap((access) => {
     if (access.kind !== "variable" || isDeclared(access.name)) return [];
     const { name, isSet, reader } = access;
