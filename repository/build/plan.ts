@@ -6,6 +6,8 @@ import type { BuildOptions, TargetNames } from "./report.js";
 import type { BuildTarget } from "./task.js";
 
 export interface BuildSource extends Omit<BuildScript, "path" | "targets" | "exports"> {
+  /** Set for a script in TypeScript. Stores what the build has compiled. */
+  readonly keepCompiled?: (() => void) | undefined;
   /** Throws if a name means nothing. */
   plan(names: TargetNames, options: BuildOptions): Promise<BuildPlan>;
 }

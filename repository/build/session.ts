@@ -118,7 +118,10 @@ export async function withSession<Result>(
     try {
       state.setHashes(files.hashesToStore());
       if (files.hasRenewedRecords) state.noteChanged();
-      if (!dry) state.save();
+      if (!dry) {
+        state.save();
+        source.keepCompiled?.();
+      }
     } finally {
       await cache.close();
     }

@@ -5,6 +5,7 @@ import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-
 import type { ProjectContext } from "../project/context.js";
 import { scanModules } from "./code/module-graph.js";
 import { type BuildScript, findScript, loadScript, noScript, targetOf } from "./code/script.js";
+import { isTypeScript } from "./code/typescript/names.js";
 import { realPathOf } from "./files/roots/local-paths.js";
 import type { BuildPlan, BuildSource } from "./plan.js";
 import type { BuildOptions, TargetNames } from "./report.js";
@@ -31,10 +32,13 @@ async function loadSource(project: ProjectContext, observer: BuildObserver | und
     if (!source) throw noScript(cwd);
     return source;
   }
+  const keepCompiled = isTypeScript(path)
+    ? (await import("./code/typescript/stored.js")).recallCompiled(dirname(path))
+    : undefined;
   observer?.mounted(dirname(path));
   if (observer) await observeModule(path, observer);
   const script = await loadScript(dirname(path));
-  return { ...script, plan: (names, options) => Promise.resolve(planOfScript(script, names, options)) };
+  return { ...script, keepCompiled, plan: (names, options) => Promise.resolve(planOfScript(script, names, options)) };
 }
 
 export async function observeModule(path: string, observer: BuildObserver): Promise<void> {

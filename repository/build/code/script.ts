@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
@@ -12,6 +12,7 @@ import { scanModules } from "./module-graph.js";
 import { SCRIPT_NAMES } from "./script-names.js";
 import { isTask } from "./task-code.js";
 import { type ModuleExports, TaskObjects } from "./task-objects.js";
+import { isTypeScript } from "./typescript/names.js";
 
 export interface BuildScript {
   readonly path: string;
@@ -31,10 +32,9 @@ export interface BuildScript {
 /** The nearest build script from `cwd` upwards. */
 export function findScript(cwd: string): string | undefined {
   for (const folder of foldersUpFrom(cwd)) {
-    const [path, second] = SCRIPT_NAMES.map((name) => join(folder, name)).filter((each) =>
-      statSync(each, { throwIfNoEntry: false })?.isFile(),
-    );
-    if (path !== undefined && second !== undefined) {
+    const [path, second] = scriptsIn(folder);
+    // A project may compile its script itself, and then has both.
+    if (path !== undefined && second !== undefined && isTypeScript(path) === isTypeScript(second)) {
       throw new RookeryError("INVALID_BUILD_SCRIPT", `${folder} has both ${basename(path)} and ${basename(second)}`, {
         hint: "Remove one of them.",
       });
@@ -42,6 +42,11 @@ export function findScript(cwd: string): string | undefined {
     if (path !== undefined) return path;
   }
   return undefined;
+}
+
+function scriptsIn(folder: string): string[] {
+  const paths = SCRIPT_NAMES.map((name) => join(folder, name));
+  return paths.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
 export function noScript(cwd: string): RookeryError {
@@ -79,6 +84,7 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
     (each): each is [string, BuildTarget] => typeof each[1] === "function",
   );
   const stale = staleFilesOf(graph);
+  const unused = scriptsIn(dirname(path)).filter((each) => each !== path && !modules.has(realpathSync(each)));
   const importsInstalled = graph.installed.size > 0;
   // An overlaid package may change and keep its version, and in the hoisted layout its path too.
   const overlay = importsInstalled ? installedOverlayAt(dirname(path)) : undefined;
@@ -91,7 +97,10 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
     importsInstalled,
     exports,
     objects,
-    warnings: stale.length > 0 ? [staleWarning(stale)] : [],
+    warnings: [
+      ...(stale.length > 0 ? [staleWarning(stale)] : []),
+      ...unused.map((each) => `${basename(each)} is not used, as there is a ${basename(path)}`),
+    ],
   };
 }
 
