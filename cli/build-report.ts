@@ -18,6 +18,8 @@ interface Flags {
 /** Prints a build, or the series of builds under `--watch`. */
 export class BuildPrinter {
   readonly #flags: Flags;
+  /** By error, the first task of this build that ended with it. */
+  readonly #throwers = new Map<unknown, string>();
   #startedAt = performance.now();
 
   constructor(flags: Flags) {
@@ -27,18 +29,22 @@ export class BuildPrinter {
   changed(path: string): void {
     printNote(["", `${oneLine(relative(".", path)) || "."} has changed`]);
     this.#startedAt = performance.now();
+    this.#throwers.clear();
   }
 
-  taskEnded({ outcome, fullLabel, reason, restored, worker }: TaskReport): void {
+  taskEnded(task: TaskReport): void {
+    const { outcome, fullLabel, reason, restored, worker, error } = task;
     if (!this.#flags.explain || (outcome === "skipped" && !restored)) return;
+    if (outcome === "failed" && !this.#throwers.has(error)) this.#throwers.set(error, fullLabel);
     const place = worker === undefined ? "" : ` on ${worker}`;
-    (this.#flags.json ? printNote : print)(
-      oneLine(`${restored ? "restored" : outcome} ${fullLabel}${place}: ${reason}`),
-    );
+    const line = wasHeldBack(task, this.#throwers)
+      ? `not run ${fullLabel}: ${String(this.#throwers.get(error))} failed`
+      : `${restored ? "restored" : outcome} ${fullLabel}${place}: ${reason}`;
+    (this.#flags.json ? printNote : print)(oneLine(line));
   }
 
   built(report: BuildReport): void {
-    for (const [error, label] of failuresIn(report)) printNote(linesOfFailure(`warning: ${label}`, error));
+    for (const [error, label] of failuresIn(report.tasks)) printNote(linesOfFailure(`warning: ${label}`, error));
     this.#summarize(report);
   }
 
@@ -47,7 +53,7 @@ export class BuildPrinter {
     if (!(error instanceof BuildFailedError)) {
       return reportFailure(error, { json: this.#flags.json === true, printJson: (value) => this.#printJson(value) });
     }
-    const failures = failuresIn(error.report);
+    const failures = failuresIn(error.report.tasks);
     for (const { name, outcome, error: cause } of error.report.targets ?? []) {
       if (outcome === "failed" && !failures.has(cause)) failures.set(cause, `The target ${name}`);
     }
@@ -97,12 +103,23 @@ export class BuildPrinter {
 function countsOf(tasks: readonly TaskReport[]): string[] {
   const count = (outcome: TaskReport["outcome"]): number => tasks.filter((task) => task.outcome === outcome).length;
   const restored = tasks.filter((task) => task.restored).length;
+  const throwers = failuresIn(tasks);
+  const heldBack = tasks.filter((task) => wasHeldBack(task, throwers)).length;
   return [
     `${count("ran")} ran${describeWorkers(tasks)}`,
     ...(restored > 0 ? [`${restored} restored`] : []),
     `${count("skipped") - restored} up to date`,
-    ...(count("failed") > 0 ? [`${count("failed")} failed`] : []),
+    ...(count("failed") > 0 ? [`${count("failed") - heldBack} failed`] : []),
+    ...(heldBack > 0 ? [`${heldBack} not run`] : []),
   ];
+}
+
+/** Whether the task never began, because a task among its parameters failed. */
+function wasHeldBack(
+  { outcome, error, milliseconds, fullLabel }: TaskReport,
+  throwers: ReadonlyMap<unknown, string>,
+): boolean {
+  return outcome === "failed" && milliseconds === 0 && (throwers.get(error) ?? fullLabel) !== fullLabel;
 }
 
 /** As in ` (3 on alpha, 1 on beta)`. Empty if all ran here. */
@@ -116,7 +133,7 @@ function describeWorkers(tasks: readonly TaskReport[]): string {
 }
 
 /** Each error with the label of the task that threw it, which is listed before the tasks that failed by awaiting it. */
-function failuresIn({ tasks }: BuildReport): Map<unknown, string> {
+function failuresIn(tasks: readonly TaskReport[]): Map<unknown, string> {
   const failures = new Map<unknown, string>();
   for (const { outcome, error, fullLabel: label } of tasks) {
     if (outcome === "failed" && !failures.has(error)) failures.set(error, label);

@@ -79,12 +79,17 @@ test.each([
   expect(stdout).toContain(`Could not build ${target}: ${counts}`);
 });
 
-test.each(["--jobs 0", "--jobs two", "--clean --watch", "--clean default", "--clean a b"])(
-  "%s is wrong usage",
-  async (args) => {
-    expect(await rookery(["build", ...args.split(" ")], project())).toMatchObject({ status: 2, stdout: "" });
-  },
-);
+test.each([
+  "--jobs 0",
+  "--jobs two",
+  "--clean --watch",
+  "--clean default",
+  "--clean a b",
+  "--dry-run --watch",
+  "--graph a.png",
+])("%s is wrong usage", async (args) => {
+  expect(await rookery(["build", ...args.split(" ")], project())).toMatchObject({ status: 2, stdout: "" });
+});
 
 test.each([
   { args: "waiting", signal: "SIGINT", status: 130 },
@@ -151,4 +156,47 @@ test.each([
     new Promise((resolve) => (begin = resolve)).then(() => setTimeout(() => { ${code}; }));
     export default (build) => build.run({ run() { begin(); ${WAIT} } });`;
   expect(await rookery(["build"], { cwd: temporaryFolder({ "rookery.build.mjs": script }) })).toMatchObject(end);
+});
+
+test("--dry-run, --graph and --profile, whose word may be a target", async () => {
+  const here = project();
+  const dry = await rookery(["build", "default", "failing", "--dry-run"], here);
+  expect(dry).toMatchObject({ status: 0, stdout: expect.stringMatching(/^would run copy: first run$/m) });
+  expect(dry.stdout).toMatch(/\nDry run of default, failing: 2 would run, 0 up to date\n$/);
+  expect((await rookery(["build", "--graph", "failing"], here)).stdout).toMatch(
+    /^digraph build \{[^]*"dependent"[^]*\}\n$/,
+  );
+  const drawn = await rookery(["build", "--graph", "tasks.svg", "--json"], here);
+  expect(JSON.parse(drawn.stdout)).toMatchObject({ tasks: [{ label: "copy", outcome: "would-run" }] });
+  expect(readFileSync(join(here.cwd, "tasks.svg"), "utf8")).toMatch(/^<svg [^]*>copy</);
+  expect(existsSync(join(here.cwd, ".rookery"))).toBe(false);
+
+  const profiled = await rookery(["build", "--profile", "failing"], here);
+  expect(profiled).toMatchObject({ status: 1, stdout: expect.stringContaining("Wrote the profile to .rookery") });
+  expect(readFileSync(join(here.cwd, ".rookery/build/profile.json"), "utf8")).toContain('"name":"broken"');
+});
+
+test("a member's failure is one line, its dependents have not run, and restores are counted", async () => {
+  const member = (name: string, build: string, dependencies = {}) => ({
+    name,
+    version: "1.0.0",
+    dependencies,
+    scripts: { build },
+  });
+  const cwd = temporaryFolder({
+    "package.json": { workspaces: ["lib", "app"] },
+    "lib/package.json": member("lib", "exit 3"),
+    "app/package.json": member("app", "exit 0", { lib: "workspace:*" }),
+  });
+  const { status, stdout, stderr } = await rookery(["build", "--explain"], { cwd });
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/error COMMAND_FAILED: lib#build failed: The script build exited with status 3\n$/);
+  expect(stdout).toMatch(/^not run app#build: lib#build failed\n.*: 0 ran, 0 up to date, 1 failed, 1 not run/m);
+
+  const here = { ...project(), env: { ROOKERY_HOME: temporaryFolder() } };
+  await rookery(["build"], here);
+  writeFiles(here.cwd, { "out/a.txt": "edited" });
+  expect((await rookery(["build", "--explain"], here)).stdout).toMatch(
+    /^restored copy: .*\n.*: 0 ran, 1 restored, 0 up to date/m,
+  );
 });

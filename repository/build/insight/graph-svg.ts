@@ -25,7 +25,14 @@ export function asSvg({ boxes, arrows }: TaskGraph): string {
   layout(graph);
 
   const lines = arrows.map(({ from, to, isDashed }) => {
-    const points = graph.edge(`n${from}`, `n${to}`).points.map(({ x, y }) => `${Math.round(x)},${Math.round(y)}`);
+    const [start, end] = [graph.node(`n${from}`), graph.node(`n${to}`)];
+    // dagre aims at the middle of a box, and so would cross its neighbours.
+    const way = [
+      { x: start.x + start.width / 2, y: start.y },
+      ...graph.edge(`n${from}`, `n${to}`).points.slice(1, -1),
+      { x: end.x - end.width / 2, y: end.y },
+    ];
+    const points = way.map(({ x, y }) => `${Math.round(x)},${Math.round(y)}`);
     return `<polyline points="${points.join(" ")}"${isDashed ? ' stroke-dasharray="4 3"' : ""}/>`;
   });
   const drawn = boxes.map(({ label, note, colour }, at) => {
