@@ -7,9 +7,7 @@ import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
 import type { InputCheck } from "../input-check/input-check.js";
-import type { Foresight } from "../insight/foresight.js";
 import type { Profile } from "../insight/profile.js";
-import type { StandIns } from "../insight/stand-ins.js";
 import type { BuildLookup } from "../lookup/build-lookup.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { BuildQueue } from "../queue/build-queue.js";
@@ -20,7 +18,7 @@ import type { StartStep, TaskRecord, TaskStep } from "./record.js";
 import type { Reporter } from "./reporter.js";
 import type { Stamps } from "./stamps.js";
 import type { BuildState } from "./state.js";
-import type { TaskNode, TaskRequest } from "./task-node.js";
+import type { TaskNode, TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 import type { UncaughtErrors } from "./uncaught-errors.js";
 
 /** What the tasks of a round share. */
@@ -45,10 +43,22 @@ export interface RoundContext {
   readonly output: BuildOutput;
   readonly signal: AbortSignal;
   readonly reporter: Reporter;
-  readonly dryRun?: { readonly foresight: Foresight; readonly standIns: StandIns };
+  readonly dryRun?: DryRunHooks;
   readonly profile?: Profile | undefined;
   /** If set, every command runs, on this machine and under a watch. */
   readonly inputCheck?: InputCheck | undefined;
+}
+
+/** What takes the place of running in a dry run. */
+export interface DryRunHooks {
+  readonly foresight: {
+    foresee(scheduler: Scheduler, node: TaskNode, code: TaskCode, whyNew: string | undefined): Promise<TaskOutcome>;
+  };
+  /** Gives a target something in place of the result of a task that would run. */
+  readonly standIns: {
+    isNeededFor(node: TaskNode): boolean;
+    outcomeFor(target: Waiter, node: TaskNode, outcome: TaskOutcome): TaskOutcome | Promise<never>;
+  };
 }
 
 /** The part of a `Round` that running tasks and freshness checks use. */

@@ -1,6 +1,6 @@
 import { Graph, layout } from "@dagrejs/dagre";
 import { RookeryError } from "../../../bundle/errors.js";
-import type { TaskBox, TaskGraph } from "./graph.js";
+import type { TaskBox, TaskGraph } from "./graph-model.js";
 
 /** Of boxes and arrows together. The time that a layout takes grows faster than they do. */
 const MAX_PARTS = 2000;
