@@ -16,6 +16,7 @@ import { CannotMoveError, type JobContext } from "../queue/transport.js";
 import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
 import { contentOf, FileTransfer } from "./file-transfer.js";
 import { stampOf } from "./installed-tree.js";
+import { pace } from "./pace.js";
 import { withProjectCopy } from "./project-copy.js";
 import { checkedPath, TreeReader } from "./tree.js";
 
@@ -25,18 +26,24 @@ export function runCommandJob(job: CommandJob, context: JobContext<CommandJobBui
   const request = (hashes: readonly string[]): Promise<void> => build.call("send", hashes);
   return FileTransfer.use(machine, { signal }, (transfer) =>
     withProjectCopy(job, { machine, transfer, request, signal }, async (root, folder) => {
-      const stamps = new Map(
-        job.entries.map(({ path }) => [pathFrom(folder, join(root, path)), stampOf(statsOf(join(root, path)))]),
-      );
+      const stamps = new Map<string, string>();
+      for (const place of job.entries.map(({ path }) => join(root, path))) {
+        await pace();
+        stamps.set(pathFrom(folder, place), stampOf(statsOf(place)));
+      }
       mkdirSync(join(folder, checkedPath(job.launch.cwd)), { recursive: true });
       const ending = await launchIn(root, folder, job, context);
       signal.throwIfAborted();
 
-      const { tree, strays } = findWritten(folder, job, stamps);
+      const { tree, strays } = await findWritten(folder, job, stamps);
       await transfer.send(tree.sources);
-      transfer.keep(tree.sources);
       const copy = new Checkout(root, machine.home);
-      const hashes = new Set(tree.sources.flatMap((file) => (isNamedIn(contentOf(file), copy) ? file.hash : [])));
+      const hashes = new Set<string>();
+      for (const file of tree.sources) {
+        await pace();
+        transfer.keep([file]);
+        if (isNamedIn(contentOf(file), copy)) hashes.add(file.hash);
+      }
       const naming = tree.entries.filter((entry) => "hash" in entry && hashes.has(entry.hash));
       return { ending, made: tree.entries, strays, located: naming.map(({ path }) => path) };
     }),
@@ -71,11 +78,11 @@ async function launchIn(
 }
 
 /** `stamps` are those of the files and links that were there before the run. */
-function findWritten(
+async function findWritten(
   folder: string,
   { launch: { cwd }, outputs }: CommandJob,
   stamps: ReadonlyMap<string, string>,
-): { tree: TreeReader; strays: string[] } {
+): Promise<{ tree: TreeReader; strays: string[] }> {
   const local = (path: string): string => join(folder, path);
   const site: OutputSite = { local, root: { localPath: ({ inner }) => local(inner) } };
   const isWritten = (path: string): boolean => stampOf(statsOf(local(path))) !== stamps.get(path);
@@ -83,11 +90,18 @@ function findWritten(
   const { files, links } = findOutputs(site, cwd, selection);
 
   const found = new Set([...files, ...links]);
-  const changed = [...stamps.keys()].filter((path) => !found.has(path) && isWritten(path));
+  const changed: string[] = [];
+  for (const path of stamps.keys()) {
+    await pace();
+    if (!found.has(path) && isWritten(path)) changed.push(path);
+  }
   if (changed.length > 0) throw new CannotMoveError(`it changes ${firstOf(changed)}, which is no output of it`);
 
   const tree = new TreeReader(folder);
-  for (const path of files.filter(isWritten)) tree.addFile(path);
+  for (const path of files) {
+    await pace();
+    if (isWritten(path)) tree.addFile(path);
+  }
   for (const path of links.filter(isWritten)) tree.addLink(path);
   const strays = findOutputs(site, ".", new Selection(".", ["**"])).files.filter(
     (path) => !stamps.has(path) && !found.has(path) && !selection.excludes(path) && !BUILD_INFO.test(path),

@@ -9,6 +9,7 @@ import { LocalCache } from "../cache/local-cache.js";
 import { packsFolderOf } from "../cache/packs.js";
 import { DiskFile } from "../files/roots/disk-file.js";
 import { CannotMoveError } from "../queue/transport.js";
+import { pace } from "./pace.js";
 
 /** One job's end of the transfer. Whatever keeps a file from moving is a `CannotMoveError`. */
 export class FileTransfer {
@@ -63,7 +64,11 @@ export class FileTransfer {
 
   /** Downloads those that this machine lacks or has in a damaged form, once `request` has had them sent. */
   async receive(hashes: Iterable<string>, request?: (lacking: readonly string[]) => Promise<void>): Promise<void> {
-    const lacking = [...new Set(hashes)].filter((hash) => !this.has(hash));
+    const lacking: string[] = [];
+    for (const hash of new Set(hashes)) {
+      await pace();
+      if (!this.has(hash)) lacking.push(hash);
+    }
     if (lacking.length === 0) return;
     await request?.(lacking);
     const absent = await moving(this.server.readFiles(lacking, this.#store.receive));

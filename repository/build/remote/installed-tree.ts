@@ -1,8 +1,8 @@
 // Takes a copy of a project back to how its install left it, so that one job sees nothing of another.
 import { readdirSync, type Stats, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { removeTree } from "../../../concurrency/portable-files.js";
 import { statsOf } from "../files/roots/local-paths.js";
+import { pace, removeInTurns } from "./pace.js";
 
 /** Each folder gets this time, in seconds, which any change to its entries replaces however coarse the clock is. */
 const UNTOUCHED = 1_000_000_000;
@@ -15,24 +15,26 @@ export interface InstalledTree {
 }
 
 /** Notes what is installed in a folder, and removes all else. */
-export function keepInstalled(folder: string, isInstalled = false): InstalledTree {
+export async function keepInstalled(folder: string, isInstalled = false): Promise<InstalledTree> {
+  await pace();
   const folders: [string, InstalledTree][] = [];
   const files: [string, string, boolean][] = [];
   for (const name of readdirSync(folder)) {
     const path = join(folder, name);
     const stats = statsOf(path);
     const isKept = isInstalled || name === "node_modules";
-    const tree = stats?.isDirectory() ? keepInstalled(path, isKept) : undefined;
+    const tree = stats?.isDirectory() ? await keepInstalled(path, isKept) : undefined;
     if (tree && (isKept || tree.folders.length > 0)) folders.push([name, tree]);
     else if (stats && isKept) files.push([name, stampOf(stats), stats.isFile() && (stats.mode & 0o222) !== 0]);
-    else removeTree(path);
+    else await removeInTurns(path);
   }
   utimesSync(folder, UNTOUCHED, UNTOUCHED);
   return { folders, files };
 }
 
 /** Removes what has been added. False if something that was installed has been changed or removed. */
-export function returnToInstalled(folder: string, { folders, files }: InstalledTree): boolean {
+export async function returnToInstalled(folder: string, { folders, files }: InstalledTree): Promise<boolean> {
+  await pace();
   const stats = statsOf(folder);
   if (!stats?.isDirectory()) return false;
   const isTouched = stats.mtimeMs !== UNTOUCHED * 1000;
@@ -41,10 +43,11 @@ export function returnToInstalled(folder: string, { folders, files }: InstalledT
   }
   if (isTouched) {
     const installed = new Set([...folders, ...files].map(([name]) => name));
-    for (const name of readdirSync(folder)) if (!installed.has(name)) removeTree(join(folder, name));
+    for (const name of readdirSync(folder)) if (!installed.has(name)) await removeInTurns(join(folder, name));
     utimesSync(folder, UNTOUCHED, UNTOUCHED);
   }
-  return folders.every(([name, tree]) => returnToInstalled(join(folder, name), tree));
+  for (const [name, tree] of folders) if (!(await returnToInstalled(join(folder, name), tree))) return false;
+  return true;
 }
 
 /** Changes when a file or link is written or replaced. */

@@ -21,7 +21,8 @@ import { CommandFiles } from "./command-files.js";
 import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
 import { FileTransfer } from "./file-transfer.js";
 import { type DescribedInstallation, describeInstallation } from "./installation.js";
-import { hashesIn, type TreeEntry } from "./tree.js";
+import { pace } from "./pace.js";
+import { hashesIn, linksLast, type TreeEntry } from "./tree.js";
 
 /** How much of the end of a failed command's output is searched for the name of a file. */
 const SEARCHED_LENGTH = 64 * 1024;
@@ -153,8 +154,8 @@ async function takeResult(
   transfer: FileTransfer,
 ): Promise<MovedEnding> {
   run.context.signal.throwIfAborted();
-  // Links come last, so that nothing is written through one of them.
-  for (const entry of made.toSorted((a, b) => Number("link" in a) - Number("link" in b))) {
+  for (const entry of linksLast(made)) {
+    await pace();
     await write(run, entry, transfer);
   }
 

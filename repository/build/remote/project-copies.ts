@@ -14,6 +14,7 @@ import { removeFile, removeTree } from "../../../concurrency/portable-files.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
 import { statsOf } from "../files/roots/local-paths.js";
 import { type InstalledTree, keepInstalled, returnToInstalled } from "./installed-tree.js";
+import { removeInTurns } from "./pace.js";
 
 /** Beyond the copies that are in use. */
 const MAX_IDLE_COPIES = 16;
@@ -51,15 +52,15 @@ export class ProjectCopies {
         if (!existsSync(project)) {
           mkdirSync(project);
           await install(project);
-          replaceFile(record, JSON.stringify(keepInstalled(project)));
-        } else if (!isMadeClean(project, record)) {
+          replaceFile(record, JSON.stringify(await keepInstalled(project)));
+        } else if (!(await isMadeClean(project, record))) {
           continue;
         }
         isReusable = true;
         return await work(project);
       } finally {
         if (isReusable) removeFile(claim.mark);
-        else discard(claim);
+        else await discard(claim);
       }
     }
   }
@@ -69,7 +70,7 @@ export class ProjectCopies {
     const pool = realpathSync.native(this.#folder);
     const lock = new FileLock(pool, FILE_LOCK_SUFFIX, `make a copy of the project in ${pool}`);
     const [claim, unwanted] = await lock.run(() => this.#choose(pool, key), { signal });
-    for (const each of unwanted) discard(each);
+    for (const each of unwanted) await discard(each);
     return claim;
   }
 
@@ -99,19 +100,19 @@ function claimOf(folder: string): Claim {
   return { folder, mark };
 }
 
-function isMadeClean(project: string, record: string): boolean {
+async function isMadeClean(project: string, record: string): Promise<boolean> {
   try {
-    return returnToInstalled(project, JSON.parse(readWholeFile(record).toString()) as InstalledTree);
+    return await returnToInstalled(project, JSON.parse(readWholeFile(record).toString()) as InstalledTree);
   } catch {
     // Whatever is wrong, a new copy will not have it.
     return false;
   }
 }
 
-function discard({ folder, mark }: Claim): void {
+async function discard({ folder, mark }: Claim): Promise<void> {
   try {
     removeFile(join(folder, RECORD));
-    removeTree(join(folder, "project"));
+    await removeInTurns(join(folder, "project"));
     removeTree(folder);
   } catch {
     // Without its record it is never used, and the next claim tries again.

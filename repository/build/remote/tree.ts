@@ -1,7 +1,6 @@
 // Files and links as plain data: how one machine tells another what a folder holds.
 import { closeSync, fchmodSync, mkdirSync, openSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join, posix, resolve } from "node:path";
-import { setImmediate } from "node:timers/promises";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { removeTree } from "../../../concurrency/portable-files.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
@@ -9,6 +8,7 @@ import type { SharedFile } from "../../../storage/build-cache/shared-cache.js";
 import { digest } from "../digest.js";
 import { DiskFile } from "../files/roots/disk-file.js";
 import { pathBelow, permissionsOf, realPathOf, statsOf } from "../files/roots/local-paths.js";
+import { pace } from "./pace.js";
 
 /** A path starts at the root of the workspace, and has forward slashes. */
 export type TreeEntry = TreeFile | TreeLink;
@@ -25,11 +25,14 @@ export interface TreeLink {
 }
 
 const USUAL_MODE = 0o644;
-/** A worker that blocks its thread for long counts as lost. */
-const ENTRIES_PER_TURN = 500;
 
 export function hashesIn(entries: readonly TreeEntry[]): string[] {
   return entries.flatMap((entry) => ("hash" in entry ? entry.hash : []));
+}
+
+/** So that nothing is written through one of them. */
+export function linksLast(entries: readonly TreeEntry[]): TreeEntry[] {
+  return entries.toSorted((a, b) => Number("link" in a) - Number("link" in b));
 }
 
 /** Gathers entries from a folder, with the content that goes with them. The first entry for a path stays. */
@@ -103,9 +106,8 @@ export async function placeEntries(
   contentOf: (hash: string) => Iterable<Buffer>,
 ): Promise<void> {
   const madeFolders = new Set<string>();
-  // Links come last, so that nothing is written through one of them.
-  for (const [index, entry] of entries.toSorted((a, b) => Number("link" in a) - Number("link" in b)).entries()) {
-    if (index % ENTRIES_PER_TURN === 0) await setImmediate();
+  for (const entry of linksLast(entries)) {
+    await pace();
     const place = join(root, checkedPath(entry.path));
     const folder = dirname(place);
     if (!madeFolders.has(folder)) {
