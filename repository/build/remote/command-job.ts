@@ -3,7 +3,7 @@ import type { OutputName } from "../../processes/child.js";
 import type { StepEnding } from "../../project/scripts/steps.js";
 import type { Launch } from "../command/launch.js";
 import type { ProjectCopy } from "./project-copy.js";
-import type { TreeEntry } from "./tree.js";
+import type { CopyEntry } from "./tree.js";
 
 export interface CommandJob extends ProjectCopy {
   readonly launch: Launch;
@@ -20,7 +20,7 @@ export interface CommandJobBuild {
 export interface CommandJobResult {
   readonly ending: StepEnding;
   /** They are on the server. */
-  readonly made: readonly TreeEntry[];
+  readonly made: readonly CopyEntry[];
   /** What it wrote beside its outputs. */
   readonly strays: readonly string[];
   /** The outputs that hold the path of the worker's copy. */

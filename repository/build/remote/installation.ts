@@ -18,11 +18,11 @@ import type { Workspace } from "../../project/workspace/workspace.js";
 import { CannotMoveError } from "../queue/transport.js";
 import { namedBy, pathWordsIn } from "./path-words.js";
 import { mayBeSecret } from "./secret-files.js";
-import { leavesRoot, type TreeEntry, TreeReader } from "./tree.js";
+import { leavesRoot, type CopyEntry, TreeReader } from "./tree.js";
 
 /** Plain data. Two equal ones give the same `node_modules`. */
-export interface Installation {
-  readonly entries: readonly TreeEntry[];
+export interface CopyInstallation {
+  readonly entries: readonly CopyEntry[];
   /** The settings as they were read. The files that hold them stay behind, since they may hold tokens too. */
   readonly policy: PlainPolicy;
   readonly configured: Pick<Configuration, "overrides" | "allowScripts" | "copyFiles">;
@@ -42,7 +42,7 @@ interface PlainPolicy extends Omit<Policy, "catalogs" | "patches" | "extensions"
 export interface DescribedInstallation {
   readonly workspace: Workspace;
   /** Undefined if there is nothing to install. */
-  readonly installation: Installation | undefined;
+  readonly installation: CopyInstallation | undefined;
   readonly sources: readonly SharedFile[];
   /** The folders that `link:` leads to, and that are no members. */
   readonly linked: readonly string[];
@@ -106,7 +106,7 @@ export function addStandIns(tree: TreeReader, { folder, reads }: Workspace): voi
 export async function installCopy(
   machine: ProjectContext,
   folder: string,
-  { policy, configured }: Installation,
+  { policy, configured }: CopyInstallation,
   signal: AbortSignal,
 ): Promise<void> {
   const { installWorkspace } = await import("../../project/install.js");

@@ -22,7 +22,7 @@ import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-jo
 import { FileTransfer } from "./file-transfer.js";
 import { type DescribedInstallation, describeInstallation } from "./installation.js";
 import { pace } from "./pace.js";
-import { hashesIn, linksLast, type TreeEntry } from "./tree.js";
+import { hashesIn, linksLast, type CopyEntry } from "./tree.js";
 
 /** How much of the end of a failed command's output is searched for the name of a file. */
 const SEARCHED_LENGTH = 64 * 1024;
@@ -166,7 +166,7 @@ async function takeResult(
   return { ...ending, worker };
 }
 
-async function write({ context, scheduler }: CommandRun, entry: TreeEntry, transfer: FileTransfer): Promise<void> {
+async function write({ context, scheduler }: CommandRun, entry: CopyEntry, transfer: FileTransfer): Promise<void> {
   if ("hash" in entry) {
     const content = Readable.from(transfer.chunks(entry.hash));
     return context.files.write(textOf(inProject(entry.path)), content, { mode: entry.mode });

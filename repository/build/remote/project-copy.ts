@@ -5,15 +5,15 @@ import type { ProjectContext } from "../../project/context.js";
 import { digestOf } from "../digest.js";
 import { CannotMoveError, isCannotMove } from "../queue/transport.js";
 import type { FileTransfer } from "./file-transfer.js";
-import { type Installation, installCopy } from "./installation.js";
+import { type CopyInstallation, installCopy } from "./installation.js";
 import { ProjectCopies } from "./project-copies.js";
-import { checkedPath, hashesIn, placeEntries, type TreeEntry } from "./tree.js";
+import { checkedPath, hashesIn, placeEntries, type CopyEntry } from "./tree.js";
 
 export interface ProjectCopy {
   /** The same for all jobs of a build. */
   readonly build: string;
-  readonly installation: Installation | undefined;
-  readonly entries: readonly TreeEntry[];
+  readonly installation: CopyInstallation | undefined;
+  readonly entries: readonly CopyEntry[];
   /** The build's folder, from the root of the workspace. */
   readonly base: string;
   /** Where that root is on the build's machine. */
@@ -37,7 +37,7 @@ export async function withProjectCopy<Result>(
   { machine, transfer, request, signal }: CopySite,
   work: (root: string, folder: string) => Promise<Result>,
 ): Promise<Result> {
-  const fill = async (root: string, wanted: readonly TreeEntry[]): Promise<void> => {
+  const fill = async (root: string, wanted: readonly CopyEntry[]): Promise<void> => {
     await transfer.receive(hashesIn(wanted), request);
     await placeEntries(root, wanted, (hash) => transfer.chunks(hash));
   };

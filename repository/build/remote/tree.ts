@@ -11,7 +11,7 @@ import { pathBelow, permissionsOf, realPathOf, statsOf } from "../files/roots/lo
 import { pace } from "./pace.js";
 
 /** A path starts at the root of the workspace, and has forward slashes. */
-export type TreeEntry = TreeFile | TreeLink;
+export type CopyEntry = TreeFile | TreeLink;
 
 export interface TreeFile {
   readonly path: string;
@@ -26,25 +26,25 @@ export interface TreeLink {
 
 const USUAL_MODE = 0o644;
 
-export function hashesIn(entries: readonly TreeEntry[]): string[] {
+export function hashesIn(entries: readonly CopyEntry[]): string[] {
   return entries.flatMap((entry) => ("hash" in entry ? entry.hash : []));
 }
 
 /** So that nothing is written through one of them. */
-export function linksLast(entries: readonly TreeEntry[]): TreeEntry[] {
+export function linksLast(entries: readonly CopyEntry[]): CopyEntry[] {
   return entries.toSorted((a, b) => Number("link" in a) - Number("link" in b));
 }
 
 /** Gathers entries from a folder, with the content that goes with them. The first entry for a path stays. */
 export class TreeReader {
-  readonly #entries = new Map<string, TreeEntry>();
+  readonly #entries = new Map<string, CopyEntry>();
   readonly #sources: SharedFile[] = [];
   readonly #realFolders = new Map<string, string | undefined>([[".", "."]]);
 
   /** `root` is a real path. */
   constructor(private readonly root: string) {}
 
-  get entries(): TreeEntry[] {
+  get entries(): CopyEntry[] {
     return [...this.#entries.values()];
   }
 
@@ -102,7 +102,7 @@ export class TreeReader {
 /** Writes the entries into `root`, which is a real path. */
 export async function placeEntries(
   root: string,
-  entries: readonly TreeEntry[],
+  entries: readonly CopyEntry[],
   contentOf: (hash: string) => Iterable<Buffer>,
 ): Promise<void> {
   const madeFolders = new Set<string>();
