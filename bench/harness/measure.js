@@ -2,7 +2,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 
 const MEMORY_POLL_MS = 10;
@@ -65,7 +65,7 @@ export function printComparison(title, samples) {
     const row = {
       "median ms": Math.round(median(times)),
       spread: `${Math.round(Math.min(...times))}–${Math.round(Math.max(...times))}`,
-      "peak MiB": Math.round(median(runs.map(({ mib }) => mib))),
+      ...("mib" in runs[0] && { "peak MiB": Math.round(median(runs.map(({ mib }) => mib))) }),
       ratio: Number((median(times) / base).toFixed(2)),
     };
     return [name, { ...row, ...runs[0].columns }];
@@ -87,10 +87,17 @@ export async function inTemporaryFolder(work) {
   }
 }
 
+export function writeFolder(folder, files) {
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content);
+  }
+  return folder;
+}
+
 /** `manifests` has each package.json by its folder, from `root`. */
 export function writeManifests(root, manifests) {
   for (const [path, manifest] of Object.entries(manifests)) {
-    mkdirSync(join(root, path), { recursive: true });
-    writeFileSync(join(root, path, "package.json"), JSON.stringify(manifest));
+    writeFolder(join(root, path), { "package.json": JSON.stringify(manifest) });
   }
 }
