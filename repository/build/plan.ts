@@ -1,11 +1,11 @@
 // What the engine takes from a script or from a workspace.
-import type { BuildScript } from "./code/script.js";
-import type { SideDoors } from "./command/command-run.js";
+import type { ScriptCode } from "./code/script.js";
+import type { SideDoors } from "./command/side-doors.js";
 import type { TargetEnd } from "./engine/round.js";
 import type { BuildOptions, TargetNames } from "./report.js";
 import type { BuildTarget } from "./task.js";
 
-export interface BuildSource extends Omit<BuildScript, "path" | "targets" | "exports"> {
+export interface BuildSource extends ScriptCode {
   /** Set for a script in TypeScript. Stores what the build has compiled. */
   readonly keepCompiled?: (() => void) | undefined;
   /** Throws if a name means nothing. */

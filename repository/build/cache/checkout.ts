@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { contentOrStampOf } from "../../../bundle/whole-file.js";
 import { workspaceRootOf, projectFolderOf } from "../../../configuration/workspace-root.js";
-import { digest, digestOf } from "../digest.js";
+import { digest, digestOf } from "../../../storage/build-cache/digest.js";
 import { realPathOf } from "../files/roots/local-paths.js";
 
 const LOCKS = ["rookery.lock", "package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"];

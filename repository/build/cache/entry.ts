@@ -2,8 +2,8 @@
 // from the task alone, and leads to the questions that its runs began with. Today's answers to those give the next key,
 // and so on until a key leads to a result. Runs that asked the same share a branch, however many there are.
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { digest, DIGEST_LENGTH, isDigest as isDigestText } from "../../../storage/build-cache/digest.js";
 import type { CommandStep } from "../command/steps.js";
-import { digest, DIGEST_LENGTH, isDigest as isDigestText } from "../digest.js";
 import { decode, type EncodedValue } from "../engine/plain-data.js";
 import type { TaskStep, UseStep } from "../engine/record.js";
 import type { FileQuestion } from "../files/records.js";

@@ -1,7 +1,7 @@
 // Turns a run into entries, if another build could be sure to get the same from them.
+import { endHash, startHash } from "../../../storage/build-cache/digest.js";
 import { MAX_ENTRY_BYTES } from "../../../storage/build-cache/format.js";
 import { specInKey } from "../command/identity.js";
-import { endHash, startHash } from "../digest.js";
 import { outputsIn, type TaskStep } from "../engine/record.js";
 import type { FinishedRun } from "../engine/round-context.js";
 import type { BuildFiles } from "../files/build-files.js";

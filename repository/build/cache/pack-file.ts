@@ -2,7 +2,7 @@
 // by key, and a footer with the index's digest and length. The index is text in rows of one width, so it is searched as
 // it was read, and a pack of any size opens in two reads.
 import { closeSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
-import { digest, DIGEST_LENGTH } from "../digest.js";
+import { digest, DIGEST_LENGTH } from "../../../storage/build-cache/digest.js";
 
 const NUMBER_LENGTH = 8;
 const ROW_LENGTH = DIGEST_LENGTH + 2 * NUMBER_LENGTH;

@@ -1,5 +1,5 @@
 // Turns the steps of a run into stages, and stages into keys.
-import { digest } from "../digest.js";
+import { digest } from "../../../storage/build-cache/digest.js";
 import type { TaskStep } from "../engine/record.js";
 import type { Checkout } from "./checkout.js";
 import { MAX_STAGES, type CacheQuestion, type QuestionStage } from "./entry.js";

@@ -1,8 +1,8 @@
 // Puts a result's files in place, by the same writes that a task makes.
 import { Readable } from "node:stream";
+import { digest } from "../../../storage/build-cache/digest.js";
 import { inProject } from "../command/selection.js";
 import type { CommandSpec } from "../command/spec.js";
-import { digest } from "../digest.js";
 import type { RoundContext } from "../engine/round-context.js";
 import type { TaskNode } from "../engine/task-node.js";
 import type { BuildFiles } from "../files/build-files.js";

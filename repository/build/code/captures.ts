@@ -2,8 +2,8 @@
 // closure is the same task as in the last build only if these are equal.
 import type { Runtime, Session } from "node:inspector";
 import tokenize from "js-tokens";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { commandOf } from "../command/command.js";
-import { digestOf } from "../digest.js";
 import { Future } from "../engine/future.js";
 import { encode } from "../engine/plain-data.js";
 import type { Task } from "../task.js";

@@ -7,7 +7,7 @@ import { lexSource, type ModuleImport, prepareLexers } from "../../../bundle/ins
 import { isJsonObject } from "../../../bundle/json.js";
 import { rookeryVersion } from "../../../bundle/platform.js";
 import { contentOrStampOf, readWholeFile } from "../../../bundle/whole-file.js";
-import { digest, digestOf } from "../digest.js";
+import { digest, digestOf } from "../../../storage/build-cache/digest.js";
 import { importTargetsOf } from "./import-targets.js";
 import { namesRookery } from "./lending-hooks.js";
 import type { LoadNeeds } from "./load-needs.js";

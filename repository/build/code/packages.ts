@@ -4,7 +4,7 @@ import { join, sep } from "node:path";
 import { decodeText, isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 
 export interface ImportedPackage {
   readonly folder: string;

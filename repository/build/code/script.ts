@@ -4,8 +4,8 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { installedOverlayAt } from "../../project/up-to-date.js";
-import { digestOf } from "../digest.js";
 import type { BuildTarget } from "../task.js";
 import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
@@ -28,6 +28,9 @@ export interface BuildScript {
   readonly objects: TaskObjects;
   readonly warnings: readonly string[];
 }
+
+/** What the tasks of a build take from its script. A workspace with no script has these too. */
+export type ScriptCode = Omit<BuildScript, "path" | "targets" | "exports">;
 
 /** The nearest build script from `cwd` upwards. */
 export function findScript(cwd: string): string | undefined {

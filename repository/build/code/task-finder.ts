@@ -4,17 +4,17 @@
 import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { projectFolderOf } from "../../../configuration/workspace-root.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { ProjectContext } from "../../project/context.js";
 import type { OverlaidBundle } from "../../project/options.js";
 import { installedOverlayAt, OVERLAY_IS_INSTALLED } from "../../project/up-to-date.js";
 import { commandOf } from "../command/command.js";
 import { codeOfCommand, isCommandKey, keyOfCommand, labelOfCommand } from "../command/identity.js";
-import { digestOf } from "../digest.js";
 import { OutcomeCache } from "../outcome-cache.js";
-import type { BuildSource } from "../plan.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
 import { type ModuleGraph, scanModules } from "./module-graph.js";
+import type { ScriptCode } from "./script.js";
 import type { TaskBundle, TaskBundleOptions } from "./task-bundle.js";
 import { isTask, type TaskCode } from "./task-code.js";
 import { formatName, parseName } from "./task-objects.js";
@@ -32,7 +32,7 @@ export class TaskFinder {
   #graphs: Promise<BundleGraphs> | undefined;
 
   constructor(
-    private readonly script: BuildSource,
+    private readonly script: ScriptCode,
     private readonly project: ProjectContext,
     private readonly options: TaskBundleOptions = {},
   ) {
@@ -165,7 +165,7 @@ async function listedCode(bundle: TaskBundle, name: string): Promise<TaskCode> {
   return { key, label: key, fingerprint: (await bundle.describe()).fingerprint, load: () => bundle.loadTask(name) };
 }
 
-async function objectCode(text: string, bundle: TaskBundle | undefined, script: BuildSource): Promise<TaskCode> {
+async function objectCode(text: string, bundle: TaskBundle | undefined, script: ScriptCode): Promise<TaskCode> {
   const name = parseName(text);
   if (!name) throw new RookeryError("INVALID_TASK", `${quote(text)} is not the key of a task`);
   const { fingerprint } = bundle ? await bundle.describe() : script;

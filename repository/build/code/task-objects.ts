@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { relative } from "node:path";
 import tokenize from "js-tokens";
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { Task } from "../task.js";
 import { capturesOf } from "./captures.js";
 import { definedTasks } from "./defined-tasks.js";

@@ -1,5 +1,5 @@
 // Asks a command's recorded questions again.
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { TaskStep } from "../engine/record.js";
 import type { RoundContext } from "../engine/round-context.js";
 import type { ChangeDescription } from "../files/changes.js";

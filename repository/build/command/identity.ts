@@ -1,7 +1,7 @@
 // A command's key holds its spec, so a later build finds the task again without the script or bundle that made it.
 import { isAbsolute, relative } from "node:path";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { TaskCode } from "../code/task-code.js";
-import { digestOf } from "../digest.js";
 import { pathIn, PROJECT } from "../files/build-path.js";
 import type { Task } from "../task.js";
 import { commandOf, taskOf } from "./command.js";

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
 import { foldersUpFrom } from "../../../configuration/file.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { askGit } from "../../project/workspace/user-git.js";
-import { digestOf } from "../digest.js";
 import { textOf } from "../files/build-path.js";
 import { type CommandRun, firstOf, questionsIn, warn } from "./command-run.js";
 import { namedInputs, ProjectFiles, takesDefaults } from "./project-files.js";

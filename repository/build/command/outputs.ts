@@ -1,7 +1,7 @@
 import { readlinkSync } from "node:fs";
 import { removeFile } from "../../../concurrency/portable-files.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { outputsIn, startedIn } from "../engine/record.js";
 import { removeFiles } from "../engine/sweep.js";
 import { textOf } from "../files/build-path.js";

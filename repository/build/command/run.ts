@@ -1,8 +1,8 @@
 // One run of a command: gather what it depends on, launch it, and collect what it made.
 import { randomUUID } from "node:crypto";
 import { asFileFailure, quote, RookeryError } from "../../../bundle/errors.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { StepEnding } from "../../project/scripts/steps.js";
-import { digestOf } from "../digest.js";
 import { hashOfVariable } from "../engine/record.js";
 import { hashOfData } from "../files/descriptors.js";
 import { transportOf } from "../queue/transport.js";

@@ -1,4 +1,4 @@
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { type CommandRun, firstOf, questionsIn } from "./command-run.js";
 import { ProjectFiles } from "./project-files.js";
 

@@ -3,7 +3,7 @@
 // decoding the whole.
 import { types } from "node:util";
 import { isJsonObject, isPlainObject, ownField } from "../../../bundle/json.js";
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { excessOf, MAX_DEPTH } from "./written-size.js";
 
 /** The keys that lead to a part of a value. */

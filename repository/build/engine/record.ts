@@ -1,6 +1,6 @@
 // What is kept of a task's last run.
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { CommandStep } from "../command/steps.js";
-import { digestOf } from "../digest.js";
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { LookupStep } from "../lookup/questions.js";
 import type { RecordedOutput } from "../output/recording.js";

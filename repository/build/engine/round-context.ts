@@ -2,7 +2,7 @@ import type { ProjectContext } from "../../project/context.js";
 import type { LocalCache } from "../cache/local-cache.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
-import type { SideDoors } from "../command/command-run.js";
+import type { SideDoors } from "../command/side-doors.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";

@@ -1,6 +1,6 @@
 // What a future reveals of its task: the result, the task's files, or both as a stamp. A task's files include those of
 // the tasks that it waited for, which may have changed though it was skipped, so they are hashed anew in each round.
-import { digestOf } from "../digest.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import { select, textsIn } from "./plain-data.js";
 import { type FutureUse, outputsIn, type TaskRecord } from "./record.js";
 

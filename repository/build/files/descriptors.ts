@@ -1,6 +1,6 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { digestOf, hashOf } from "../../../storage/build-cache/digest.js";
 import { andThen, type Awaitable } from "../awaitable.js";
-import { digestOf, hashOf } from "../digest.js";
 import { encode } from "../engine/plain-data.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import { type BuildPath, textOf } from "./build-path.js";

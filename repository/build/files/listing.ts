@@ -1,5 +1,5 @@
 // Lists files by wildcard or by extension.
-import { digest } from "../digest.js";
+import { digest } from "../../../storage/build-cache/digest.js";
 import { type BuildPath, childOf, textOf } from "./build-path.js";
 import { ANY_NAME, filterOfExtensions, type NameFilter } from "./name-filter.js";
 import type { ListQuery } from "./records.js";

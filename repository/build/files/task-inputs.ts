@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { asFileFailure, messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 import { checkSize, type SizeLimit } from "../../../bundle/whole-file.js";
-import { endHash, startHash } from "../digest.js";
+import { endHash, startHash } from "../../../storage/build-cache/digest.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { Changes } from "./changes.js";
 import type { Computations } from "./computations.js";

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import type { Channel } from "../../../concurrency/channel.js";
-import { digest } from "../digest.js";
+import { digest } from "../../../storage/build-cache/digest.js";
 import { Computations } from "../files/computations.js";
 import { checkFilter } from "../files/list-filter.js";
 import type { Content, Delegate, LazyContent, ListFilter, TaskFiles } from "../files/task-files.js";

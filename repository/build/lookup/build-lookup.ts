@@ -1,8 +1,8 @@
 import { messageOf } from "../../../bundle/errors.js";
 import { DependencyUtils } from "../../../resolver/dependency-utils.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ProjectContext } from "../../project/context.js";
-import { digestOf } from "../digest.js";
 import type { ChangeDescription } from "../files/changes.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import type { TaskContext } from "../task.js";

@@ -4,8 +4,8 @@ import type { JsonObject } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import type { ResolveOptions } from "../../../resolver/model/options.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { BundleLookup, IdentifiersResult, InformationResult, VersionsResult } from "../../../storage/lookup.js";
-import { digestOf } from "../digest.js";
 
 export type LookupQuestion =
   | { readonly about: "versions" | "bundle" | "identifiers"; readonly identifier: string }

@@ -3,6 +3,7 @@ import { Manifest } from "../../../bundle/manifest.js";
 import type { ResolveOptions } from "../../../resolver/model/options.js";
 import type { SearchSource, SpecsOrManifest } from "../../../resolver/model/source.js";
 import { setSourceOpener } from "../../../resolver/source/lookup.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import {
   BundleLookup,
   type BundleResult,
@@ -10,7 +11,6 @@ import {
   type Layer,
   type VersionsResult,
 } from "../../../storage/lookup.js";
-import { digestOf } from "../digest.js";
 import {
   hashOfBundle,
   hashOfFailure,

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
+import { digest } from "../../../storage/build-cache/digest.js";
 import type { SharedFile } from "../../../storage/build-cache/shared-cache.js";
-import { digest } from "../digest.js";
 import { isChunk, isContent } from "../files/content.js";
 import { OutputDraft, type Scratch } from "../files/roots/scratch.js";
 

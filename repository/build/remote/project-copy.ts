@@ -1,8 +1,8 @@
 // The worker's end of a copy of the project: the dependencies, and then the files of one job.
 import { join } from "node:path";
 import { asFileFailure, messageOf } from "../../../bundle/errors.js";
+import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { ProjectContext } from "../../project/context.js";
-import { digestOf } from "../digest.js";
 import { CannotMoveError, isCannotMove } from "../queue/transport.js";
 import type { FileTransfer } from "./file-transfer.js";
 import { type CopyInstallation, installCopy } from "./installation.js";

@@ -1,6 +1,6 @@
 // Finds what makes a result depend on timing. It looks at the steps of a finished round, recorded ones too, and never at
 // the clock. So a warning comes whichever task was first, and again while the tasks are up to date.
-import { digest } from "../digest.js";
+import { digest } from "../../../storage/build-cache/digest.js";
 import type { TaskStep } from "../engine/record.js";
 import type { RoundEnd } from "../engine/round.js";
 import type { RoundContext } from "../engine/round-context.js";

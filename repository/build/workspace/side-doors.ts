@@ -1,7 +1,7 @@
 // A dependent is spared when a member's outputs stay the same. That holds only if nothing leads past those outputs.
 import { posix } from "node:path";
 import { breadthFirst, groupedBy } from "../../../resolver/model/graph.js";
-import type { SideDoors } from "../command/command-run.js";
+import type { SideDoors } from "../command/side-doors.js";
 import { SOURCES_MARK } from "./member-commands.js";
 import { covers, outputsOf } from "./member-paths.js";
 import { type Mention, Mentions } from "./mentions.js";

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join, sep } from "node:path";
 import { rookeryVersion } from "../../../../bundle/platform.js";
-import { digestOf } from "../../digest.js";
+import { digestOf } from "../../../../storage/build-cache/digest.js";
 import { stateFolderOf } from "../../engine/state.js";
 import { type CompiledSource, compiledSources } from "./compile.js";
 

@@ -1,8 +1,8 @@
 import { ownField } from "../../../../bundle/json.js";
 import { breadthFirst } from "../../../../resolver/model/graph.js";
+import { digestOf } from "../../../../storage/build-cache/digest.js";
 import { readLockSides, soleLock } from "../../../project/lock/file.js";
 import { keyOfProject, type Lock, type LockedNode, nodeOfProject } from "../../../project/lock/lock.js";
-import { digestOf } from "../../digest.js";
 
 export interface LockPart {
   readonly hash: string;

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
 import { checkSize, MiB, type SizeLimit } from "../../../../bundle/whole-file.js";
-import { digest, hashOf } from "../../digest.js";
+import { digest, hashOf } from "../../../../storage/build-cache/digest.js";
 import type { FileAttributes } from "../task-files.js";
 import type { HashCache } from "./hash-cache.js";
 import { permissionsOf } from "./local-paths.js";

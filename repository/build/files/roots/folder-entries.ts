@@ -1,4 +1,4 @@
-import { digest } from "../../digest.js";
+import { digest } from "../../../../storage/build-cache/digest.js";
 import { type NameFilter, searchTextOf } from "../name-filter.js";
 
 export interface DirectoryEntry {

@@ -4,7 +4,7 @@ import { quote } from "../../../../bundle/errors.js";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { PromiseCache } from "../../../../concurrency/promise-cache.js";
 import { Semaphore } from "../../../../concurrency/semaphore.js";
-import { digest } from "../../digest.js";
+import { digest } from "../../../../storage/build-cache/digest.js";
 import { type BuildPath, cannotWrite, nameOfRoot } from "../build-path.js";
 import type { ProvidedFile } from "../config.js";
 import type { CheckedProvider } from "./checked-provider.js";

@@ -8,7 +8,7 @@ import { outputRuleOf } from "../../../../repository/build/cache/output-rules.js
 import { PackFile } from "../../../../repository/build/cache/pack-file.js";
 import { Packs, packsIn } from "../../../../repository/build/cache/packs.js";
 import { checkCommand } from "../../../../repository/build/command/spec.js";
-import { digest } from "../../../../repository/build/digest.js";
+import { digest } from "../../../../storage/build-cache/digest.js";
 import { temporaryFolder } from "../../../support/bundles.js";
 import { checkoutsOf, SHOUT, taskScript } from "./support.js";
 
