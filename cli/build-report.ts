@@ -1,13 +1,11 @@
-import { relative, sep } from "node:path";
-import { pathToFileURL } from "node:url";
-import { messageOf, quoteLines, RookeryError } from "../bundle/errors.js";
-import { entryPointPath } from "../concurrency/entry-point.js";
+import { relative } from "node:path";
 import { excessOf } from "../repository/build/engine/written-size.js";
 import { BuildFailedError, type BuildReport, type TargetReport, type TaskReport } from "../repository/build/report.js";
 import { formatOverlaid } from "../repository/project/options.js";
-import { framesOf, reportFailure } from "./failure.js";
+import { reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote } from "./output.js";
 import { linesOfInputCheck } from "./reports/input-check.js";
+import { describeError, linesOfFailure, printFailure } from "./reports/task-failure.js";
 
 interface Flags {
   readonly explain?: boolean;
@@ -139,34 +137,6 @@ function failuresIn(tasks: readonly TaskReport[]): Map<unknown, string> {
     if (outcome === "failed" && !failures.has(error)) failures.set(error, label);
   }
   return failures;
-}
-
-function printFailure(label: string, error: unknown): void {
-  const { code, hint } = describeError(error);
-  printNote(linesOfFailure(`error ${code}: ${label}`, error));
-  for (const frame of usersFramesOf(error)) printNote(frame);
-  for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
-}
-
-/** A task's own error may hold a tool's output, which stays readable as quoted lines. */
-function linesOfFailure(subject: string, error: unknown): string[] {
-  const [first = "", ...rest] = messageOf(error).trimEnd().split(/\r?\n/);
-  const further = error instanceof RookeryError ? rest : quoteLines(rest.join("\n")).map((line) => `  ${line}`);
-  return [`${oneLine(subject)} failed: ${first}`, ...further];
-}
-
-/** The stack frames of the user's code. If our own error has none, those of its cause are shown. */
-function usersFramesOf(error: unknown): string[] {
-  if (!(error instanceof Error)) return [];
-  const ours = entryPointPath(".") + sep;
-  const hidden = [ours, pathToFileURL(ours).href, "node:", "(<anonymous>)", "(index "];
-  const frames = framesOf(error).filter((line) => !hidden.some((place) => line.includes(place)));
-  return frames.length === 0 && error instanceof RookeryError ? usersFramesOf(error.cause) : frames;
-}
-
-function describeError(error: unknown): { code: string; message: string; hint: string | undefined } {
-  const { code = "BUILD_FAILED", hint } = error instanceof RookeryError ? error : {};
-  return { code, message: messageOf(error), hint };
 }
 
 /** A target may return anything, such as a BigInt, a cycle, or too much to write out. */

@@ -36,20 +36,23 @@ const NEED_A_BUILD = ["watch", "clean", "profile", "checkInputs"];
 
 export function addBuildCommand(program: Command): void {
   addMemberOptions(clientCommand(program, "build"))
-    .description("run targets of rookery.build.js, or else the members' scripts, as far as a change affects them")
+    .description("run the targets of rookery.build.js, or else the members' scripts, and skip what is up to date")
     .argument(
       "[target...]",
-      'functions that the script exports (default: "default"), or else names of scripts (default: "build")',
+      'functions that rookery.build.js exports (default: "default"), or else scripts of the members (default: "build")',
     )
     .option("--explain", "say for each task why it ran")
     .addOption(new Option("--dry-run", "say which tasks would run and why, and run none").conflicts(NEED_A_BUILD))
     .addOption(
       new Option(
         "--graph [file]",
-        "print the tasks for Graphviz, or draw them in a .svg, .html, .mmd, .dot or .json file, and run none",
+        "print the graph of tasks for Graphviz, or write it to a .svg, .html, .mmd, .dot or .json file, and run no task",
       ).conflicts(NEED_A_BUILD),
     )
-    .option("--profile [file]", "write a trace that Chrome opens (default: .rookery/build/profile.json)")
+    .option(
+      "--profile [file]",
+      "write a trace of the build for Perfetto or Chrome (default: .rookery/build/profile.json)",
+    )
     .option("--watch", "build again whenever something that the build looked at changes")
     .addOption(
       new Option("--force", "run every task, even one that is up to date or in a cache").conflicts(["watch", "clean"]),

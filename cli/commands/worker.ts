@@ -11,9 +11,9 @@ interface Options extends ClientOptions {
 
 export function addWorkerCommand(program: Command): void {
   clientCommand(program, "worker")
-    .description("run the tasks of builds on other machines: whatever the queue gives it")
+    .description("run the tasks that `build --queue` sends; whoever can write to the queue can run code here")
     .requiredOption("--queue <url>", "the Valkey or Redis that the builds use, as redis://HOST:PORT")
-    .option("--jobs <number>", "how many tasks it runs at once (default: the number of cores)", wholeNumberFrom(1))
+    .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
     .action(work);
 }
 

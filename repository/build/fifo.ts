@@ -1,5 +1,5 @@
 /** First in, first out. `Array.shift` moves every item of a long array, and a build may queue an item per file. */
-export class Queue<Item> {
+export class Fifo<Item> {
   #arriving: Item[] = [];
   /** In reverse order. */
   #leaving: Item[] = [];

@@ -1,7 +1,7 @@
 // What the engine takes from a script or from a workspace.
 import type { ScriptCode } from "./code/script.js";
 import type { SideDoors } from "./command/side-doors.js";
-import type { TargetEnd } from "./engine/round.js";
+import type { TargetEnd } from "./engine/round-context.js";
 import type { BuildOptions, TargetNames } from "./report.js";
 import type { BuildTarget } from "./task.js";
 

@@ -1,6 +1,6 @@
 // A build is given one target or a list of them, and its report has the same form.
 import { RookeryError } from "../../bundle/errors.js";
-import type { TargetEnd } from "./engine/round.js";
+import type { TargetEnd } from "./engine/round-context.js";
 import type { BuildReport, TargetNames, TargetReport } from "./report.js";
 
 export function listOfTargets(names: TargetNames): string[] {

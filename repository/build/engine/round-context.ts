@@ -13,6 +13,7 @@ import type { BuildOutput } from "../output/build-output.js";
 import type { BuildQueue } from "../queue/build-queue.js";
 import type { TaskReport } from "../report.js";
 import type { Task } from "../task.js";
+import type { RoundHistory } from "../timing/order.js";
 import type { Ownership } from "./ownership.js";
 import type { StartStep, TaskRecord, TaskStep } from "./record.js";
 import type { Reporter } from "./reporter.js";
@@ -74,6 +75,26 @@ export interface Scheduler {
   requestOf(id: string): TaskRequest | undefined;
 }
 
+export interface TargetEnd {
+  readonly name: string;
+  readonly result: unknown;
+  /** The ids of the tasks that it started. */
+  readonly started: readonly string[];
+  /** What it threw, and what its tasks threw that nobody waited for. */
+  readonly errors: readonly unknown[];
+}
+
+export interface RoundEnd {
+  readonly targets: readonly TargetEnd[];
+  /** The tasks that the targets started, directly or indirectly. */
+  readonly reached: readonly TaskNode[];
+  /** Those of all targets, and what tasks left running that failed. */
+  readonly errors: readonly unknown[];
+  /** The files that failed tasks found in listings. */
+  readonly listedByFailed: ReadonlySet<string>;
+  readonly history: RoundHistory;
+}
+
 export interface FinishedRun {
   readonly id: string;
   readonly label: string;
@@ -97,6 +118,6 @@ export interface TaskCaches {
   /** Undefined if the build uses no cache. */
   local(): Promise<LocalCache | undefined>;
   noteRun(task: Task, run: FinishedRun): void;
-  /** Where the build keeps files by hash. Undefined if the cache is turned off. */
+  /** Turns the runs that were noted into entries. */
   keep(context: RoundContext, succeeded: boolean, findRacing?: () => ReadonlySet<string>): Promise<void>;
 }

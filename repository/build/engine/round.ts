@@ -8,37 +8,16 @@ import { isCommandKey, isSourcesOnly, whyCommandIsNew } from "../command/identit
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { BuildTarget, Task } from "../task.js";
-import type { RoundHistory } from "../timing/order.js";
 import { changeOfFingerprint, fingerprintOfRun } from "./fingerprint.js";
 import { FreshnessCheck } from "./freshness-check.js";
 import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
-import type { Restored, RoundContext, Scheduler } from "./round-context.js";
+import type { Restored, RoundContext, RoundEnd, Scheduler, TargetEnd } from "./round-context.js";
 import { Stamps } from "./stamps.js";
 import { TargetCall } from "./target-call.js";
 import { neverEnds, TaskNode, type TaskOutcome, TaskRequest } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
 import { UncaughtErrors } from "./uncaught-errors.js";
-
-export interface TargetEnd {
-  readonly name: string;
-  readonly result: unknown;
-  /** The ids of the tasks that it started. */
-  readonly started: readonly string[];
-  /** What it threw, and what its tasks threw that nobody waited for. */
-  readonly errors: readonly unknown[];
-}
-
-export interface RoundEnd {
-  readonly targets: readonly TargetEnd[];
-  /** The tasks that the targets started, directly or indirectly. */
-  readonly reached: readonly TaskNode[];
-  /** Those of all targets, and what tasks left running that failed. */
-  readonly errors: readonly unknown[];
-  /** The files that failed tasks found in listings. */
-  readonly listedByFailed: ReadonlySet<string>;
-  readonly history: RoundHistory;
-}
 
 /** One call of the targets, in which each task that they lead to is either skipped or run, once. */
 export class Round implements Scheduler {

@@ -3,8 +3,7 @@ import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { FileInput } from "../files/records.js";
 import { outputsIn, startedIn, type TaskStep } from "./record.js";
-import type { RoundEnd } from "./round.js";
-import type { RoundContext } from "./round-context.js";
+import type { RoundContext, RoundEnd } from "./round-context.js";
 import type { BuildState } from "./state.js";
 import type { MadeFile } from "./state-format.js";
 

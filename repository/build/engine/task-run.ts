@@ -1,11 +1,10 @@
-import { setImmediate } from "node:timers/promises";
 import { rookeryVersion } from "../../../bundle/platform.js";
 import { isLending } from "../code/lending.js";
 import type { TaskCode } from "../code/task-code.js";
 import { commandOf } from "../command/command.js";
 import { warningOfCommand } from "../command/identity.js";
+import { FileWork } from "../files/file-work.js";
 import type { FileOutput, FileRecorder } from "../files/records.js";
-import type { TaskFiles } from "../files/task-files.js";
 import { InnerTasks } from "../inner/inner-tasks.js";
 import { jobsOf } from "../inner/jobs.js";
 import type { TaskLookup } from "../lookup/build-lookup.js";
@@ -15,7 +14,7 @@ import type { TaskOutput } from "../output/task-output.js";
 import { setTransport, type QueueTransport, transportOf } from "../queue/transport.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
 import { fingerprintOfRun } from "./fingerprint.js";
-import { Future, WatchedPromise } from "./future.js";
+import { Future } from "./future.js";
 import { checkParameters, resolveFutures, unusedParametersWarning } from "./parameters.js";
 import { encode, type EncodedValue, type FutureReference } from "./plain-data.js";
 import { hashOfVariable, outputsIn, successOf, type TaskRecord, type TaskStep, withFinalOutputs } from "./record.js";
@@ -37,10 +36,7 @@ export class TaskRun {
   /** The worker that ran the task, or the last of its inner tasks that moved. */
   worker: string | undefined;
   readonly #caller: TaskCaller;
-  readonly #fileWork = new Set<Promise<unknown>>();
-  /** The file operations to which the task has attached no rejection handler. If one fails, so does the task. */
-  readonly #unhandled = new Set<{ error?: unknown }>();
-  readonly #listed: string[][] = [];
+  readonly #fileWork: FileWork;
   #lookup: TaskLookup | undefined;
   #printed: RecordedOutput | undefined;
 
@@ -51,6 +47,7 @@ export class TaskRun {
     private readonly earlier: TaskRecord | undefined,
   ) {
     this.#caller = new TaskCaller(scheduler, node, code);
+    this.#fileWork = new FileWork(this.#caller);
   }
 
   async execute(task: Task): Promise<RunEnd> {
@@ -77,7 +74,7 @@ export class TaskRun {
         steps: taken,
       };
     } catch (error) {
-      return { error, steps: await caller.end(), listed: this.#listed.flat() };
+      return { error, steps: await caller.end(), listed: this.#fileWork.listed };
     }
   }
 
@@ -117,14 +114,10 @@ export class TaskRun {
       result = encode(await withResults(returned, refuse, (future) => this.#caller.resultOf(future)), { refuse });
     } finally {
       await inner.finish();
-      while (this.#fileWork.size > 0) {
-        await Promise.all(this.#fileWork);
-        // A read that nobody awaited may be followed by a write.
-        await setImmediate();
-      }
+      while (this.#fileWork.isUnderWay) await this.#fileWork.settle();
     }
     inner.throwIfFailedUnseen();
-    for (const failure of this.#unhandled) if ("error" in failure) throw failure.error;
+    this.#fileWork.throwIfFailedUnseen();
     return result;
   }
 
@@ -140,7 +133,7 @@ export class TaskRun {
   #contextFor(printer: TaskOutput): { context: TaskContext; inner: InnerTasks } {
     const { jobs, workers, queue, files, fingerprintWorker, signal } = this.scheduler.context;
     const caller = this.#caller;
-    const taskFiles = this.#watched(files.filesFor(this.#recorder()));
+    const taskFiles = this.#fileWork.watch(files.filesFor(this.#recorder()));
     const transport = queue?.transportFor(this.node.label, jobs, (name) => (this.worker = name));
     const innerContext = (): InnerContext => ({
       files: taskFiles,
@@ -223,51 +216,6 @@ export class TaskRun {
   }
 
   readonly #warn = (message: string): void => this.scheduler.context.reporter.warn(`${this.node.label}: ${message}`);
-
-  /** Wraps `files` so that the task ends only after all its file operations, awaited or not. */
-  #watched(files: TaskFiles): TaskFiles {
-    const watch = <Value>(method: keyof TaskFiles, work: () => Promise<Value>): Promise<Value> => {
-      this.#caller.ensureRunning(`files.${method}`);
-      const promise = work();
-      const operation: { error?: unknown } = {};
-      const done: Promise<unknown> = promise
-        .catch((error: unknown) => {
-          operation.error = error;
-          if (method === "write" || method === "declare") this.#caller.retry ??= "it could not write last time";
-        })
-        .then(() => this.#fileWork.delete(done));
-      this.#fileWork.add(done);
-      this.#unhandled.add(operation);
-      return new WatchedPromise(
-        () => promise,
-        () => this.#unhandled.delete(operation),
-      );
-    };
-    const list = async (...query: Parameters<TaskFiles["list"]>): Promise<string[]> => {
-      const paths = await files.list(...query);
-      this.#listed.push([...paths]);
-      return paths;
-    };
-    const listFolder: TaskFiles["listFolder"] = async (folder) => {
-      const entries = await files.listFolder(folder);
-      this.#listed.push(entries.map(({ path }) => path));
-      return entries;
-    };
-    return {
-      readText: (path) => watch("readText", () => files.readText(path)),
-      readBytes: (path) => watch("readBytes", () => files.readBytes(path)),
-      readStream: (path) => watch("readStream", () => files.readStream(path)),
-      compute: (path, computation) => watch("compute", () => files.compute(path, computation)),
-      readJson: (path) => watch("readJson", () => files.readJson(path)),
-      exists: (path) => watch("exists", () => files.exists(path)),
-      attributes: (path) => watch("attributes", () => files.attributes(path)),
-      listFolder: (folder) => watch("listFolder", () => listFolder(folder)),
-      list: (...query: unknown[]) => watch("list", () => list(...(query as Parameters<TaskFiles["list"]>))),
-      write: (path, content, options) => watch("write", () => files.write(path, content, options)),
-      localPath: (path) => watch("localPath", () => files.localPath(path)),
-      declare: (use) => watch("declare", () => files.declare(use)),
-    };
-  }
 }
 
 /** The value itself if it holds no future, and otherwise a copy with their results. */

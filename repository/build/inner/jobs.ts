@@ -2,9 +2,9 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { availableParallelism } from "node:os";
 import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
+import { Fifo } from "../fifo.js";
 import type { RunLabel } from "../insight/labels.js";
 import type { Profile } from "../insight/profile.js";
-import { Queue } from "../queue.js";
 import type { Task } from "../task.js";
 
 /** A task with its inner tasks. They share variables, so any of them may await a future that another has made. */
@@ -68,8 +68,8 @@ export class Jobs {
   readonly #current = new AsyncLocalStorage<Job>();
   readonly #holders = new Set<Job>();
   /** Jobs that resume go before jobs that start, so that work that is begun gets done. */
-  readonly #resuming = new Queue<QueuedJob>();
-  readonly #starting = new Queue<QueuedJob>();
+  readonly #resuming = new Fifo<QueuedJob>();
+  readonly #starting = new Fifo<QueuedJob>();
   #slotsTaken = 0;
   #unfinished = 0;
   #stall: NodeJS.Timeout | undefined;
@@ -139,7 +139,7 @@ export class Jobs {
     }
   }
 
-  #acquire(job: Job, queue: Queue<QueuedJob>): Promise<void> {
+  #acquire(job: Job, queue: Fifo<QueuedJob>): Promise<void> {
     return new Promise((begin) => {
       queue.add({ job, begin, queuedAt: this.profile ? performance.now() : 0 });
       this.#fillSlots();
@@ -155,7 +155,7 @@ export class Jobs {
   }
 
   /** The queue whose turn it is. */
-  get #queue(): Queue<QueuedJob> {
+  get #queue(): Fifo<QueuedJob> {
     return this.#resuming.size > 0 ? this.#resuming : this.#starting;
   }
 

@@ -1,7 +1,8 @@
 // Which of the files that a command has used it should have declared.
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
-import { dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
+import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { foldersOf } from "../../../bundle/archive/paths.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
 import type { FileAccess } from "./access.js";
@@ -37,7 +38,7 @@ export function undeclaredFiles({ accesses, begun }: Observation, declared: Decl
   const { project, cwd, inputs, isOutput } = declared;
   const nameOf = (path: string): string => (holds(project, path) ? pathFrom(project, path) : path);
   const files = accesses.filter((access) => "path" in access);
-  const filled = foldersOf(inputs);
+  const filled = foldersOf(inputs).add(".");
   const mapped = new Set(files.flatMap(({ path }) => (inputs.has(nameOf(path)) ? sourcesNamedBy(path) : [])));
   const found = { read: new Set<string>(), list: new Set<string>(), write: new Set<string>() };
 
@@ -93,14 +94,6 @@ function sourcesNamedBy(path: string): string[] {
   } catch {
     return [];
   }
-}
-
-function foldersOf(paths: Iterable<string>): Set<string> {
-  const folders = new Set(["."]);
-  for (const path of paths) {
-    for (let folder = posix.dirname(path); !folders.has(folder); folder = posix.dirname(folder)) folders.add(folder);
-  }
-  return folders;
 }
 
 function holds(folder: string, path: string): boolean {

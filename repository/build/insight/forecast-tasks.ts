@@ -1,8 +1,7 @@
 // Turns what a dry run's round has found into its report.
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { startedIn } from "../engine/record.js";
-import type { RoundEnd } from "../engine/round.js";
-import type { Scheduler } from "../engine/round-context.js";
+import type { RoundEnd, Scheduler } from "../engine/round-context.js";
 import type { TaskNode } from "../engine/task-node.js";
 import type { TargetForecast, TaskForecast } from "./forecast.js";
 import type { TaskVerdict } from "./foresight.js";

@@ -1,4 +1,4 @@
-import { Queue } from "../queue.js";
+import { Fifo } from "../fifo.js";
 import type { StreamName } from "./capture.js";
 
 /** What a task printed, as plain data: runs of lines, each joined by line breaks. */
@@ -12,7 +12,7 @@ type Line = readonly [stream: StreamName, text: string];
 /** Keeps a task's output for replay, within bounds. */
 export class Recording {
   readonly #head: Line[] = [];
-  readonly #tail = new Queue<Line>();
+  readonly #tail = new Fifo<Line>();
   #headSize = 0;
   #tailSize = 0;
   #leftOut = 0;

@@ -2,8 +2,7 @@
 // the clock. So a warning comes whichever task was first, and again while the tasks are up to date.
 import { digest } from "../../../storage/build-cache/digest.js";
 import type { TaskStep } from "../engine/record.js";
-import type { RoundEnd } from "../engine/round.js";
-import type { RoundContext } from "../engine/round-context.js";
+import type { RoundContext, RoundEnd } from "../engine/round-context.js";
 import type { FileInput } from "../files/records.js";
 import { type Actor, type Moment, type Moments, Order, type RoundHistory } from "./order.js";
 import { type SeenWrites, type Write, WrittenFiles } from "./written-files.js";
