@@ -15,7 +15,10 @@ export interface Task<Given = unknown, Result = unknown, Checked = Given> {
   readonly parameters?: StandardSchemaV1<Given, Checked> | undefined;
   /** How many of the build's jobs it takes while it works: by default 1, and at most all. */
   readonly jobs?: number | undefined;
-  /** With `false`, its results are never kept in a cache or restored from one. It is still skipped while up to date. */
+  /**
+   * With `false`, its results are never kept in a cache or restored from one. It is still skipped while up to date.
+   * With `true`, a run is kept even if it seems to be there for its side effects.
+   */
   readonly cache?: boolean | undefined;
   /** Lets a build with a queue run it on a worker. It must be a command, or a task of a bundle. */
   readonly movable?: boolean | undefined;

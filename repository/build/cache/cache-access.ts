@@ -6,6 +6,7 @@ import type { Task } from "../task.js";
 import type { LocalCache } from "./local-cache.js";
 import type { ResultCacheOptions } from "./options.js";
 import type { ResultCache } from "./result-cache.js";
+import { hasUnseenEffects } from "./unseen-effects.js";
 
 export class CacheAccess implements TaskCaches {
   #opened: Promise<ResultCache> | undefined;
@@ -29,7 +30,7 @@ export class CacheAccess implements TaskCaches {
     const { record, code } = run;
     if (task.cache === false || record.retry !== undefined || record.isWithheld || code.captured?.opaque !== undefined)
       return;
-    this.#runs.set(run.id, run);
+    if (task.cache === true || !hasUnseenEffects(run)) this.#runs.set(run.id, run);
   }
 
   /** Call this after the last round: only then is it known which tasks were in a race, or failed after they ended. */

@@ -33,6 +33,8 @@ export class ResultCache {
   readonly #checkout: Checkout;
   readonly #unbuilt: readonly string[];
   readonly #kept: Trail[] = [];
+  /** What an earlier build on this machine made, and this one restored. The server may never have got it. */
+  readonly #restored: FoundRun[] = [];
   /** Most builds have none, and need not load what talks to one. */
   readonly #mayHaveServer: boolean;
   #server: Promise<ServerCache | undefined> | undefined;
@@ -79,13 +81,13 @@ export class ResultCache {
     }
   }
 
-  /** Sends what was kept to the server. */
+  /** Sends the server what was kept, and what it lacks of that which was restored. */
   async close(): Promise<void> {
     this.#local.close();
-    const isSending = this.#kept.length > 0 && !this.options.signal.aborted;
+    const isSending = this.#kept.length + this.#restored.length > 0 && !this.options.signal.aborted;
     const server = await (isSending ? this.#openServer() : this.#server);
     try {
-      if (isSending) await server?.keep(this.#kept);
+      if (isSending) await server?.keep(this.#kept, this.#restored);
     } finally {
       await server?.close();
     }
@@ -113,7 +115,9 @@ export class ResultCache {
     } finally {
       endSpan?.();
     }
-    if (server && writes) this.#local.keep(found.trail());
+    if (server && writes) this.#local.keep(found.trail({ isFetched: true }));
+    // What came from a server is never sent on, or it would outlive the clearing of a poisoned cache.
+    if (!server && writes && !found.isFetched && this.#mayHaveServer) this.#restored.push(found);
     return { record: this.#recordOf(found, code), from: server ? "server" : "local" };
   }
 

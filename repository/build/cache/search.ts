@@ -13,7 +13,10 @@ export interface FoundRun {
   /** With today's answers, and without the outputs. */
   readonly steps: readonly TaskStep[];
   readonly cached: CachedResult;
-  trail(): Trail;
+  /** Whether the local cache has it from a server. */
+  readonly isFetched: boolean;
+  /** With `isFetched`, as the local cache keeps a server's. */
+  trail(mark?: { isFetched: true }): Trail;
 }
 
 interface SearchBranch {
@@ -104,10 +107,10 @@ export class EntrySearch {
 }
 
 function foundAt({ key, steps, stages }: SearchBranch, cached: CachedResult): FoundRun {
-  const trail = (): Trail => ({
+  const trail: FoundRun["trail"] = (mark) => ({
     stages,
-    result: { key, json: JSON.stringify(cached) },
+    result: { key, json: JSON.stringify({ ...cached, ...mark }) },
     apart: filesApart(cached.files),
   });
-  return { steps, cached, trail };
+  return { steps, cached, isFetched: "isFetched" in cached, trail };
 }

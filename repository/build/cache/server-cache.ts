@@ -5,10 +5,12 @@ import { messageOf } from "../../../bundle/errors.js";
 import { openSharedCache } from "../../../storage/build-cache/open.js";
 import type { SharedCache } from "../../../storage/build-cache/shared-cache.js";
 import { firstOf } from "../command/command-run.js";
+import { DiskFile } from "../files/roots/disk-file.js";
 import { statsOf } from "../files/roots/local-paths.js";
-import { type TaskEntry, openEntry, sealEntry } from "./entry.js";
+import { type CachedFile, type TaskEntry, openEntry, sealEntry } from "./entry.js";
 import type { LocalCache } from "./local-cache.js";
 import type { ResultCacheOptions } from "./options.js";
+import type { FoundRun } from "./search.js";
 import { type Trail, withStage } from "./trail.js";
 
 export class ServerCache {
@@ -47,35 +49,50 @@ export class ServerCache {
     await this.#files.with(hashes);
   }
 
-  /** The files go first, so that no build finds an entry without them. */
-  async keep(all: readonly Trail[]): Promise<void> {
+  /** A run replaces the server's result, and one that was `restored` only fills a gap. */
+  async keep(ran: readonly Trail[], restored: readonly FoundRun[]): Promise<void> {
     const { shared } = this;
     if (!shared.rights.writesEntries || shared.outage || this.options.signal.aborted) return;
-    const bound = all.flatMap(({ boundBy }) => boundBy ?? []);
+    const bound = ran.flatMap(({ boundBy }) => boundBy ?? []);
     if (bound.length > 0) {
       const finding = `The absolute path of this checkout or of the home is in ${firstOf(bound)}`;
       this.options.onWarning(`${finding}, so a checkout in another place cannot restore that`);
     }
     await this.#attempt("written", async () => {
-      const trails = all.filter((trail) => this.#fits(trail));
-      const paths = new Map(trails.flatMap(({ apart }) => apart.map(({ hash, path }) => [hash, path] as const)));
-      const missing = await shared.missingFiles(paths.keys());
-      await shared.writeFiles(
-        missing.map((hash) => ({ hash, path: join(this.options.folder, paths.get(hash) ?? "") })),
-      );
-      const earlier = await shared.readEntries(trails.flatMap(({ stages }) => stages.map(({ key }) => key)));
-      const entries = new Map(trails.map(({ result: { key, json } }) => [key, sealEntry(key, json)]));
-      for (const { key, json } of trails.flatMap(({ stages }) => stages)) {
-        const sealed = earlier.get(key);
-        const grown = withStage(sealed && openEntry(key, sealed), json);
-        if (grown !== undefined) entries.set(key, sealEntry(key, grown));
-      }
-      await shared.writeEntries(entries);
+      const lacking = await this.#lacking(restored.map((found) => found.trail()));
+      await this.#send([...ran, ...lacking].filter((trail) => this.#fits(trail)));
     });
   }
 
   close(): Promise<void> {
     return this.shared.close();
+  }
+
+  /** Those that the server has no result for. Files are sent from the project, where they must still be as they were. */
+  async #lacking(trails: readonly Trail[]): Promise<Trail[]> {
+    const present = await this.shared.readEntries(trails.map(({ result }) => result.key));
+    const isInPlace = ({ path, hash }: CachedFile): boolean => {
+      const local = join(this.options.folder, path);
+      const stats = statsOf(local);
+      return stats?.isFile() === true && new DiskFile(path, local, stats).hash() === hash;
+    };
+    return trails.filter(({ result, apart }) => !present.has(result.key) && apart.every(isInPlace));
+  }
+
+  /** The files go first, so that no build finds an entry without them. */
+  async #send(trails: readonly Trail[]): Promise<void> {
+    const { shared } = this;
+    const paths = new Map(trails.flatMap(({ apart }) => apart.map(({ hash, path }) => [hash, path] as const)));
+    const missing = await shared.missingFiles(paths.keys());
+    await shared.writeFiles(missing.map((hash) => ({ hash, path: join(this.options.folder, paths.get(hash) ?? "") })));
+    const earlier = await shared.readEntries(trails.flatMap(({ stages }) => stages.map(({ key }) => key)));
+    const entries = new Map(trails.map(({ result: { key, json } }) => [key, sealEntry(key, json)]));
+    for (const { key, json } of trails.flatMap(({ stages }) => stages)) {
+      const sealed = earlier.get(key);
+      const grown = withStage(sealed && openEntry(key, sealed), json);
+      if (grown !== undefined) entries.set(key, sealEntry(key, grown));
+    }
+    await shared.writeEntries(entries);
   }
 
   #fits({ apart, stages, result }: Trail): boolean {

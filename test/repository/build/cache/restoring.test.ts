@@ -98,7 +98,7 @@ describe("a recorded task", () => {
     ["its result", `await files.write("out/a", "a"); return files.localPath("a");`],
     ["an output", `await files.write("out/a", "x".repeat(262_140) + await files.localPath("a"));`],
   ])("with the checkout's path in %s is restored only there", async (_, body) => {
-    const { checkOut } = checkoutsOf(taskScript(body));
+    const { checkOut } = checkoutsOf(taskScript(body, "cache: true,"));
     const first = await checkOut();
     await first.build();
     rmSync(join(first.folder, "out/a"));

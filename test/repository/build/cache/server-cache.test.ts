@@ -77,7 +77,21 @@ test("a server that falls silent is a miss with one warning", async () => {
 
 test("a build that sends an output with the checkout's path says so", async () => {
   const server = await startTestServer();
-  const { checkOut } = checkoutsOf(taskScript(`await files.write("out/a", await files.localPath("a"));`));
+  const { checkOut } = checkoutsOf(taskScript(`await files.write("out/a", await files.localPath("a"));`, "cache: true,"));
   const { warnings } = await (await checkOut(machine(server.url, server.token))).build();
   expect(warnings).toEqual([expect.stringContaining("is in out/a, so a checkout in another place")]);
+});
+
+test("the server gets what it lacks of a local restore, but not what came from a server", async () => {
+  const [first, second] = [await startTestServer(), await startTestServer()];
+  const { checkOut } = checkoutsOf(SCRIPT);
+  const build = async (options: RepositoryOptions) => (await checkOut(options)).build();
+  const ci = machine(first.url, first.token);
+  await build({ ...ci, offline: true });
+  expect(await build(ci)).toMatchObject({ restored: ALL, warnings: [] });
+
+  const home = temporaryFolder();
+  expect(await build({ ...ci, home })).toMatchObject({ tasks: ALL.map(() => ({ restored: "server" })) });
+  expect((await build({ ...machine(second.url, second.token), home })).restored).toEqual(ALL);
+  expect((await build(machine(second.url, second.token))).ran).toEqual(ALL);
 });
