@@ -1,10 +1,10 @@
-// The short tokens that CI jobs get for their identity. Each publishes one name, and belongs to no account.
+// The short tokens that CI jobs get for their identity. Each has one purpose, and belongs to no account.
 import { RookeryError } from "../../bundle/errors.js";
 import { AuditLog } from "../accounts/audit-log.js";
 import type { Caller } from "../accounts/caller.js";
 import { hashOf, randomToken } from "../accounts/tokens.js";
 import type { Database } from "../catalog/schema.js";
-import type { JobIdentity } from "./matching.js";
+import type { JobIdentity, JobPurpose } from "./matching.js";
 import type { Trust } from "./terms.js";
 
 export interface IssuedJobToken {
@@ -13,12 +13,10 @@ export interface IssuedJobToken {
   readonly expires: string;
 }
 
-const LIFETIME_MS = 15 * 60_000;
-
 export async function issueJobToken(
   transaction: Database,
   { id, issuer }: Trust,
-  name: string,
+  { name, lifetimeMs }: JobPurpose,
   { subject }: JobIdentity,
 ): Promise<IssuedJobToken> {
   await makerOf(transaction, id);
@@ -26,7 +24,7 @@ export async function issueJobToken(
   const [token, created, expires] = [
     randomToken(),
     new Date(now).toISOString(),
-    new Date(now + LIFETIME_MS).toISOString(),
+    new Date(now + lifetimeMs).toISOString(),
   ];
   await transaction.deleteFrom("job_tokens").where("expires_at", "<=", created).execute();
   const row = { hash: hashOf(token), trust_id: id, name, subject, expires_at: expires };
@@ -81,6 +79,6 @@ async function makerOf(transaction: Database, trustId: string): Promise<string> 
 }
 
 /** No account can have a colon in its name. */
-function userOfTrust(id: string): string {
+export function userOfTrust(id: string): string {
   return `ci:${id}`;
 }

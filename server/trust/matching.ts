@@ -12,7 +12,30 @@ export interface JobIdentity {
   readonly claims: JsonObject;
 }
 
-export function trustFor(identity: JobIdentity, name: string, all: readonly Trust[]): Trust {
+/** What a job wants a token for. */
+export interface JobPurpose {
+  /** The bundle that it publishes, or words that are no bundle's name. */
+  readonly name: string;
+  /** Such as `publish left-pad`. */
+  readonly action: string;
+  readonly lifetimeMs: number;
+  readonly isAllowedBy: (trust: Trust) => boolean;
+}
+
+export function publishing(name: string): JobPurpose {
+  return {
+    name,
+    action: `publish ${name}`,
+    lifetimeMs: 15 * 60_000,
+    isAllowedBy: ({ target }) => limitCovers(target, name),
+  };
+}
+
+export function trustFor(
+  identity: JobIdentity,
+  { name, action, isAllowedBy }: JobPurpose,
+  all: readonly Trust[],
+): Trust {
   const audiences = valuesOf(identity, "aud");
   const trusts = all.filter(({ issuer, audience }) => issuer === identity.issuer && audiences.includes(audience));
   if (trusts.length === 0) {
@@ -20,13 +43,13 @@ export function trustFor(identity: JobIdentity, name: string, all: readonly Trus
     throw new RookeryError("UNAUTHORIZED", message);
   }
   const fits = (trust: Trust): boolean => wrongClaims(identity, trust).length === 0;
-  const covering = trusts.filter(({ target }) => limitCovers(target, name));
+  const covering = trusts.filter(isAllowedBy);
   const found = covering.find(fits);
   if (found) return found;
 
   // Anybody can get a token from a public issuer. What such a stranger is told must not depend on the name.
   const compared = trusts.some(fits) ? covering : trusts;
-  if (compared.length === 0) throw new RookeryError("FORBIDDEN", `No trust lets this job publish ${name}`);
+  if (compared.length === 0) throw new RookeryError("FORBIDDEN", `No trust lets this job ${action}`);
   const wrong = new Set(nearest(identity, compared).flatMap((trust) => wrongClaims(identity, trust)));
   const faults = [...wrong].map((key) => {
     const values = valuesOf(identity, key);

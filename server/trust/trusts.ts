@@ -5,7 +5,7 @@ import { type ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import type { IdentityChecker } from "./identity.js";
 import { type IssuedJobToken, issueJobToken } from "./job-tokens.js";
-import { trustFor } from "./matching.js";
+import { type JobPurpose, trustFor } from "./matching.js";
 import { checkTerms, type Trust, type TrustTerms } from "./terms.js";
 
 /** Which CI jobs may publish what, and the exchange of a job's identity token for one that publishes. */
@@ -64,15 +64,15 @@ export class Trusts {
     }
   }
 
-  /** Gives a token that publishes the bundle `name`, or throws the reason why this job may not. */
-  async exchange(identityToken: string, name: string): Promise<IssuedJobToken> {
+  /** Gives a token for the purpose, or throws the reason why this job may have none. */
+  async exchange(identityToken: string, purpose: JobPurpose): Promise<IssuedJobToken> {
     const trusts = await this.list();
     if (trusts.length === 0) throw new RookeryError("NOT_FOUND", "This server trusts no issuer of identity tokens");
     if (this.#isClosed) throw new RookeryError("SERVER_UNAVAILABLE", "This server has been closed");
     this.#checker ??= import("./identity.js").then(({ IdentityChecker }) => new IdentityChecker());
     const identity = await (await this.#checker).check(identityToken, new Set(trusts.map(({ issuer }) => issuer)));
-    const trust = trustFor(identity, name, trusts);
-    return this.database.transaction().execute((transaction) => issueJobToken(transaction, trust, name, identity));
+    const trust = trustFor(identity, purpose, trusts);
+    return this.database.transaction().execute((transaction) => issueJobToken(transaction, trust, purpose, identity));
   }
 
   async close(): Promise<void> {

@@ -224,6 +224,7 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-cache-clear":   [[401, 403, 403, 403, 200], plain(`DELETE ${ADMIN}/build-cache/contents`)],
   "admin-cache-grant":   [[401, 403, 403, 403, 200], plain(`PUT ${CACHE_WRITER}`)],
   "admin-cache-revoke":  [[401, 403, 403, 403, 200], undoing([`PUT ${CACHE_WRITER}`], `DELETE ${CACHE_WRITER}`)],
+  "cache-token":         [[404, 404, 404, 404, 404], plain(`POST ${CACHE}/token`)],
   "cache-rights":        [[401, 200, 200, 200, 200], plain(`GET ${CACHE}/rights`)],
   "cache-entries-read":  [[401, 200, 200, 200, 200], plain(`POST ${CACHE}/entries/read`, { keys: [] })],
   "cache-entries-write": [[401, 403, 403, 403, 200], plain(`POST ${CACHE}/entries`, EMPTY_ITEM)],
@@ -304,5 +305,6 @@ test("a private server answers nobody with 401, except on these routes", async (
     "web-login",
     "web-login-done",
     "token-exchange",
+    "cache-token",
   ]);
 });

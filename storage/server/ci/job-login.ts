@@ -7,6 +7,7 @@ import type { HttpClient } from "../../../http/client.js";
 import { parseJsonReply } from "../../../http/reply.js";
 import type { Registry } from "../../../http/settings.js";
 import { describeStatus } from "../../../http/status.js";
+import { CACHE_PATH } from "../../build-cache/format.js";
 import { isToken, MAX_REPLY_BYTES } from "../approval.js";
 
 type Attempt = { readonly token: string } | { readonly refusal: string; readonly isOffered: boolean };
@@ -50,7 +51,28 @@ export async function withJobLogin<Result>(
 async function logIn(http: HttpClient, registry: Registry, name: string): Promise<Attempt | undefined> {
   const identity = await identityFor(http, registry.url);
   if (identity === undefined) return undefined;
-  const url = new URL(`-/npm/v1/oidc/token/exchange/package/${metadataPath(name)}`, registry.url);
+  return trade(http, registry, identity, `-/npm/v1/oidc/token/exchange/package/${metadataPath(name)}`, name);
+}
+
+/** The job's token for the build cache, or why it gets none. Undefined if it has no identity for this server. */
+export async function logInToCache(http: HttpClient, registry: Registry): Promise<Attempt | undefined> {
+  const identity = await identityFor(http, registry.url);
+  // `NPM_ID_TOKEN` may be meant for another registry, where this server could publish with it.
+  if (identity === undefined || !audiencesOf(identity).includes(`npm:${registry.url.hostname}`)) return undefined;
+  return trade(http, registry, identity, `${CACHE_PATH}/token`, "the build cache");
+}
+
+function audiencesOf(identity: string): unknown[] {
+  try {
+    const claims: unknown = JSON.parse(Buffer.from(identity.split(".")[1] ?? "", "base64url").toString());
+    return isJsonObject(claims) ? [claims.aud].flat() : [];
+  } catch {
+    return [];
+  }
+}
+
+function trade(http: HttpClient, registry: Registry, identity: string, path: string, name: string): Promise<Attempt> {
+  const url = new URL(path, registry.url);
   const asJob = { ...registry, authorization: bearerAuthorization(identity) };
   return http.request<Attempt>({ method: "POST", url, registry: asJob }, async (reply) => {
     const refused = `${displayUrl(registry.url)} gave this CI job no token for ${name}`;

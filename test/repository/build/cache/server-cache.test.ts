@@ -77,7 +77,9 @@ test("a server that falls silent is a miss with one warning", async () => {
 
 test("a build that sends an output with the checkout's path says so", async () => {
   const server = await startTestServer();
-  const { checkOut } = checkoutsOf(taskScript(`await files.write("out/a", await files.localPath("a"));`, "cache: true,"));
+  const { checkOut } = checkoutsOf(
+    taskScript(`await files.write("out/a", await files.localPath("a"));`, "cache: true,"),
+  );
   const { warnings } = await (await checkOut(machine(server.url, server.token))).build();
   expect(warnings).toEqual([expect.stringContaining("is in out/a, so a checkout in another place")]);
 });
