@@ -1,5 +1,6 @@
 // Finds `require()` and `import()` calls by tokenizing. The module lexers report neither `require` nor a `try` block.
 import tokenize, { type Token } from "js-tokens";
+import { BLANKS } from "./blank-tokens.js";
 
 export interface LoadingCall {
   readonly specifier: string;
@@ -8,7 +9,6 @@ export interface LoadingCall {
   readonly guarded: boolean;
 }
 
-const BLANKS = new Set(["WhiteSpace", "LineTerminatorSequence", "MultiLineComment", "SingleLineComment"]);
 const PLAIN_STRING = /^(["'`])([^\\]*)\1$/;
 
 /** Each `require("…")` and `import("…")` whose argument is a literal. */

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { relative } from "node:path";
 import tokenize from "js-tokens";
+import { BLANKS } from "../../../bundle/inspect/blank-tokens.js";
 import { digestOf } from "../../../storage/build-cache/digest.js";
 import type { Task } from "../task.js";
 import { capturesOf } from "./captures.js";
@@ -112,7 +113,6 @@ function unnamedLabel(source: string): string {
   return `task-${digestOf(source).slice(0, 8)}`;
 }
 
-const BLANKS = new Set(["WhiteSpace", "LineTerminatorSequence", "MultiLineComment", "SingleLineComment"]);
 const DECLARATION = /(?:^| )const (\S+) = (?:defineTask \( )?$/;
 const MAX_DECLARATION_TOKENS = 5;
 

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import picomatch from "picomatch";
 import { exceededWildcardLimit } from "../../../bundle/wildcards/limits.js";
-import { folderOf } from "./selection.js";
+import { folderOf, isWithin } from "./selection.js";
 
 interface IgnoreRule {
   /** Takes the path from the rule's folder if the rule is anchored, and otherwise a name. */
@@ -38,7 +38,7 @@ export class IgnoredFiles {
 
   /** Whether a file is ignored, or a folder above it that does not hold `cwd`. */
   has(file: string, cwd: string): boolean {
-    for (let folder = folderOf(file); folder && !`${cwd}/`.startsWith(`${folder}/`); folder = folderOf(folder)) {
+    for (let folder = folderOf(file); folder && !isWithin(folder, cwd); folder = folderOf(folder)) {
       if (this.names(folder, true)) return true;
     }
     return this.names(file, false);

@@ -1,10 +1,11 @@
 // Which of the files that a command has used it should have declared.
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
-import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { foldersOf } from "../../../bundle/archive/paths.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
+import { pathBelow } from "../files/roots/local-paths.js";
 import type { FileAccess } from "./access.js";
 import type { Observation } from "./watch.js";
 
@@ -97,5 +98,5 @@ function sourcesNamedBy(path: string): string[] {
 }
 
 function holds(folder: string, path: string): boolean {
-  return (path + sep).startsWith(join(folder, sep));
+  return pathBelow(resolve(folder), path) !== undefined;
 }

@@ -3,6 +3,7 @@
 import { createRequire, SourceMap, type SourceMapPayload } from "node:module";
 import type * as Swc from "@swc/wasm-typescript";
 import tokenize from "js-tokens";
+import { BLANKS } from "../../../../bundle/inspect/blank-tokens.js";
 
 export interface CompiledSource {
   readonly source: string;
@@ -18,7 +19,6 @@ interface SwcFault {
 
 const MODULE_SYNTAX = /^(?:export\b|import\b(?!\s*\())|\bimport\.meta\b/m;
 const COMMONJS_SYNTAX = /\bmodule\.exports\b|\bexports\.|\brequire\(/;
-const BLANKS = new Set(["LineTerminatorSequence", "MultiLineComment", "SingleLineComment", "WhiteSpace"]);
 /** A line break after or before these would change the meaning. */
 const NO_BREAK_AFTER = new Set(["return", "throw", "yield", "break", "continue", "async", "using"]);
 const NO_BREAK_BEFORE = new Set(["=>", "++", "--", "using"]);
