@@ -3,7 +3,7 @@
 // and so on until a key leads to a result. Runs that asked the same share a branch, however many there are.
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { digest, DIGEST_LENGTH, isDigest as isDigestText } from "../../../storage/build-cache/digest.js";
-import type { CommandStep } from "../command/steps.js";
+import type { CommandStep, OutputShape } from "../command/steps.js";
 import { decode, type EncodedValue } from "../engine/plain-data.js";
 import type { TaskStep, UseStep } from "../engine/record.js";
 import type { FileQuestion } from "../files/records.js";
@@ -35,6 +35,7 @@ export interface CachedFile {
 export interface CachedResult {
   readonly result: EncodedValue;
   readonly files: readonly CachedFile[];
+  readonly shape?: OutputShape | undefined;
   readonly printed?: RecordedOutput | undefined;
   readonly warning?: string | undefined;
 }
@@ -101,7 +102,7 @@ const isCommandQuestion = oneOf("about", {
   lock: shape({ cwd: isText }),
   installed: shape({ cwd: isText }),
   traces: shape({ paths: texts }),
-} satisfies Record<CommandStep["question"]["about"], Check>);
+} satisfies Record<Exclude<CommandStep["question"]["about"], "shape">, Check>);
 
 const ASKED = {
   command: { question: isCommandQuestion },
@@ -150,6 +151,7 @@ const isResult = shape({
   files: listOf(
     shape({ path: isText, hash: isDigest, mode: isMode, lazyKey: optional(isDigest), bytes: optional(isText) }),
   ),
+  shape: optional(shape({ links: listOf(isPair), folders: texts })),
   printed: optional(listOf((run) => isPair(run) && /^std(?:out|err)$/.test(String((run as unknown[])[0])))),
   warning: optional(isText),
 });

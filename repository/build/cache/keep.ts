@@ -1,4 +1,5 @@
 // Turns a run into entries, if another build could be sure to get the same from them.
+import { shapeIn, shapeOfStep } from "../command/outputs/shape.js";
 import { endHash, startHash } from "../../../storage/build-cache/digest.js";
 import { MAX_ENTRY_BYTES } from "../../../storage/build-cache/format.js";
 import { specInKey } from "../command/identity.js";
@@ -11,7 +12,7 @@ import { type CachedFile, type CachedResult } from "./entry.js";
 import type { LocalCache } from "./local-cache.js";
 import { outputRuleOf } from "./output-rules.js";
 import { type AnsweredQuestion, firstKeyOf, keyAfter, stagesOf } from "./questions.js";
-import { projectFileAt } from "./restore.js";
+import { faultOf, projectFileAt } from "./restore.js";
 import { filesApart, type Trail } from "./trail.js";
 
 /** A task's small files go into its entry, until they take this much of it. */
@@ -34,6 +35,9 @@ export function trailOf(run: FinishedRun, context: KeepContext): Trail | undefin
   const isAllowed = outputRuleOf(command);
   for (const { path, location } of outputs.values()) if (location !== path || !isAllowed(path)) return undefined;
 
+  const shape = shapeIn(steps);
+  if (faultOf({ files: [], shape }, command) !== undefined) return undefined;
+
   const reader = new OutputReader(context);
   const files: CachedFile[] = [];
   for (const output of outputs.values()) {
@@ -43,9 +47,9 @@ export function trailOf(run: FinishedRun, context: KeepContext): Trail | undefin
   }
   const { result, warning } = record;
   const printed = record.printed?.map(([stream, text]) => [stream, checkout.hideIn(text)] as const);
-  const json = JSON.stringify({ result, files, printed, warning } satisfies CachedResult);
+  const json = JSON.stringify({ result, files, shape, printed, warning } satisfies CachedResult);
 
-  const inputs = steps.filter(({ kind }) => kind !== "output");
+  const inputs = steps.filter((step) => step.kind !== "output" && !shapeOfStep(step));
   const first: AnsweredQuestion[] = [];
   const namesCheckout = (step: TaskStep): boolean =>
     step.kind === "start" && checkout.isNamedIn(step.key + JSON.stringify(step.parameters));

@@ -2,6 +2,7 @@
 import { Readable } from "node:stream";
 import { digest } from "../../../storage/build-cache/digest.js";
 import { inProject } from "../command/selection.js";
+import { staysInProject } from "../command/outputs/shape.js";
 import type { CommandSpec } from "../command/spec.js";
 import type { RoundContext } from "../engine/round-context.js";
 import type { TaskNode } from "../engine/task-node.js";
@@ -9,7 +10,7 @@ import type { BuildFiles } from "../files/build-files.js";
 import type { FileOutput } from "../files/records.js";
 import { DiskFile } from "../files/roots/disk-file.js";
 import { hasMode } from "../files/roots/root.js";
-import type { CachedFile } from "./entry.js";
+import type { CachedFile, CachedResult } from "./entry.js";
 import type { LocalCache } from "./local-cache.js";
 import { outputRuleOf } from "./output-rules.js";
 
@@ -27,12 +28,19 @@ export function outputOf({ path, hash, mode, lazyKey }: CachedFile): FileOutput 
 }
 
 /** What no entry that a build has kept could hold, in words. */
-export function faultOf(files: readonly CachedFile[], command: CommandSpec | undefined): string | undefined {
+export function faultOf(
+  { files, shape }: Pick<CachedResult, "files" | "shape">,
+  command: CommandSpec | undefined,
+): string | undefined {
   const isAllowed = outputRuleOf(command);
-  for (const { path, hash, bytes } of files) {
-    if (!isAllowed(path)) return `would write ${JSON.stringify(path)}, which is none of its outputs`;
-    if (bytes !== undefined && digest(Buffer.from(bytes, "base64")) !== hash) return "is damaged";
-  }
+  const { links = [], folders = [] } = shape ?? {};
+  const paths = [...files.map(({ path }) => path), ...links.map(([path]) => path), ...folders];
+  const foreign = paths.find((path) => !isAllowed(path));
+  if (foreign !== undefined) return `would write ${JSON.stringify(foreign)}, which is none of its outputs`;
+  if (!links.every(staysInProject)) return "would make a link that leaves the project";
+  const isDamaged = ({ hash, bytes }: CachedFile): boolean =>
+    bytes !== undefined && digest(Buffer.from(bytes, "base64")) !== hash;
+  if ((shape && !command) || files.some(isDamaged)) return "is damaged";
   return undefined;
 }
 

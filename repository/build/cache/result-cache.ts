@@ -3,6 +3,7 @@ import { messageOf } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import { taskOf } from "../command/command.js";
 import { specInKey } from "../command/identity.js";
+import { stepOfShape } from "../command/outputs/shape.js";
 import { fingerprintOfRun } from "../engine/fingerprint.js";
 import { FreshnessCheck } from "../engine/freshness-check.js";
 import { successOf, type TaskRecord } from "../engine/record.js";
@@ -105,7 +106,7 @@ export class ResultCache {
     const subject = `The entry for ${node.fullLabel} in ${server ? "the server's" : "the build"} cache`;
     const endSpan = scheduler.context.profile?.restoring(node.runLabel);
     try {
-      const fault = faultOf(found.cached.files, specInKey(code.key));
+      const fault = faultOf(found.cached, specInKey(code.key));
       if (fault !== undefined) this.options.onWarning(`${subject} ${fault}, so the task runs`);
       if (fault !== undefined || !(await this.#canPlace(found, wanted, server))) return undefined;
       if (writes && !(await this.#place(found, wanted))) return undefined;
@@ -142,14 +143,14 @@ export class ResultCache {
     if (!spec) return write().then(() => true);
     const { restoreCommand } = await import("./restore-command.js");
     const place = { spec, node, scheduler, earlier: context.state.records.get(node.id), fingerprint: code.fingerprint };
-    return restoreCommand(place, cached.files, write);
+    return restoreCommand(place, cached, write);
   }
 
   #recordOf({ steps, cached }: FoundRun, code: TaskCode): TaskRecord {
     return {
       ...successOf(cached.result),
       fingerprint: fingerprintOfRun(code),
-      steps: [...steps, ...cached.files.map(outputOf)],
+      steps: [...steps, ...cached.files.map(outputOf), ...(cached.shape ? [stepOfShape(cached.shape)] : [])],
       printed: cached.printed?.map(([stream, text]) => [stream, this.#checkout.showIn(text)]),
       warning: cached.warning,
     };

@@ -6,6 +6,7 @@ import type { ChangeDescription } from "../files/changes.js";
 import { statsOf } from "../files/roots/local-paths.js";
 import { Dependencies } from "./packages/dependencies.js";
 import { ProjectFiles } from "./project-files.js";
+import { lackingOf } from "./outputs/shape.js";
 import type { CommandQuestion, CommandStep } from "./steps.js";
 import { namesMatching } from "./variables.js";
 
@@ -23,6 +24,8 @@ export async function answerTo(question: CommandQuestion, round: RoundContext): 
       return Dependencies.of(files.disk).hashOfInstalled(question.cwd);
     case "traces":
       return digestOf(missingOf(question.paths, files));
+    case "shape":
+      return digestOf(lackingOf(question, files));
   }
 }
 
@@ -60,6 +63,10 @@ export async function changeOfCommand(
       return "its dependencies changed in node_modules";
     case "traces":
       return `${missingOf(question.paths, files)[0] ?? "a file"}, which it made, is missing`;
+    case "shape": {
+      const [path = "a link"] = lackingOf(question, files);
+      return `${path}, which it made, ${statsOf(files.local(path)) ? "was changed" : "is missing"}`;
+    }
   }
 }
 

@@ -5,18 +5,19 @@ import { digestOf } from "../../../storage/build-cache/digest.js";
 import { askGit } from "../../project/workspace/user-git.js";
 import { textOf } from "../files/build-path.js";
 import { type CommandRun, firstOf, questionsIn, warn } from "./command-run.js";
-import { namedInputs, ProjectFiles, takesDefaults } from "./project-files.js";
+import { namedInputs, OUTPUT_FOLDERS, ProjectFiles, takesDefaults } from "./project-files.js";
 import { folderOf, innerOf, inProject, isWithin, kindOf, Selection } from "./selection.js";
 import type { InputsQuestion } from "./steps.js";
 
 const trackedOfRound = new WeakMap<ProjectFiles, Promise<ReadonlySet<string>>>();
 
-/** The files that git tracks though a rule ignores them. Only git knows, and without it there are none. */
+/** The files that git tracks though they look generated. Only git knows, and without it there are none. */
 export function trackedDespiteRules(files: ProjectFiles): Promise<ReadonlySet<string>> {
   const ask = async (): Promise<ReadonlySet<string>> => {
     const { project } = files.disk;
     if (!foldersUpFrom(project).some((folder) => existsSync(join(folder, ".git")))) return new Set();
     const words = ["ls-files", "-z", "--cached", "--ignored", "--exclude-per-directory=.gitignore"];
+    words.push(...OUTPUT_FOLDERS.map((name) => `--exclude=${name}/`));
     const listed = await askGit(project, words, "Cannot list files").catch(() => "");
     return new Set(listed.toString().split("\0").filter(Boolean));
   };
@@ -141,15 +142,29 @@ export class CommandInputs {
     files.noteByProducts(byProducts);
     for (const [path, hash] of byProducts) files.disk.noteChange(path, hash);
     const unheardOf = fresh.filter((path) => !this.#earlier.has(path));
-    if (unheardOf.length > 0 && this.run.spec.outputs) {
-      warn(
-        this.run,
-        `${firstOf(unheardOf)} came while it ran, and is taken for its own; name it in .gitignore or outputs`,
-      );
-    }
+    const doubtful = this.#judge(unheardOf, kinds);
     this.#step.question = { ...this.#question, byProducts };
     this.#step.hash = digestOf([...listed, ...sources].sort());
-    return came.filter(mayBeSource);
+    return [...came.filter(mayBeSource), ...doubtful];
+  }
+
+  /**
+   * The user may have added a file that is taken for the tool's. Returns those in a folder of sources, where only
+   * another run can tell. Tools often write beside `package.json`, so there the doubt only keeps the result uncached.
+   */
+  #judge(unheardOf: readonly string[], kindsOfInputs: ReadonlySet<string>): string[] {
+    if (unheardOf.length === 0) return [];
+    const cwd = innerOf(this.run.spec.cwd);
+    const topOf = (path: string): string | undefined => /^[^/]+(?=\/)/.exec(path.slice(cwd ? cwd.length + 1 : 0))?.[0];
+    const sourceFolders = new Set(this.#listed.flatMap((path) => (isWithin(cwd, path) && topOf(path)) || []));
+    const doubtful = unheardOf.filter((path) => sourceFolders.has(topOf(path) ?? ""));
+    if (doubtful.length > 0) return doubtful;
+    const alike = unheardOf.filter((path) => kindsOfInputs.has(kindOf(path)));
+    if (alike.length > 0) this.run.caller.isWithheld = true;
+    const named = this.run.spec.outputs ? unheardOf : alike;
+    const advice = "if so, name it in .gitignore or outputs, and if not, build with --force";
+    if (named.length > 0) warn(this.run, `${firstOf(named)} came while it ran, and is taken for its own; ${advice}`);
+    return [];
   }
 
   /** It is always an input, as it holds the scripts and tells Node how to read the files. */

@@ -10,6 +10,7 @@ const BUILD_INFO_PLACES = ["**/*tsbuildinfo*", "node_modules/.cache/*tsbuildinfo
 export interface FoundOutputs {
   readonly files: string[];
   readonly links: string[];
+  readonly emptyFolders: string[];
 }
 
 /** The project's files, or a worker's copy of them. */
@@ -21,6 +22,7 @@ export interface OutputSite {
 export function findOutputs(project: OutputSite, cwd: string, outputs: Selection): FoundOutputs {
   const files = new Set<string>();
   const links = new Set<string>();
+  const emptyFolders = new Set<string>();
   const note = (path: string, kind: Pick<Dirent, "isFile" | "isSymbolicLink">): void => {
     if (kind.isSymbolicLink()) links.add(path);
     else if (kind.isFile()) files.add(path);
@@ -36,7 +38,9 @@ export function findOutputs(project: OutputSite, cwd: string, outputs: Selection
     const folders = [base];
     for (const folder of folders) {
       // This refuses a link that leaves the project.
-      for (const entry of entriesOf(project.root.localPath(inProject(folder)))) {
+      const entries = entriesOf(project.root.localPath(inProject(folder)));
+      if (entries.length === 0 && folder !== base && wildcard.matches(inProject(folder))) emptyFolders.add(folder);
+      for (const entry of entries) {
         const path = folder === "" ? entry.name : `${folder}/${entry.name}`;
         if (isSkipped(entry.name, folder, wildcard, cwd) || outputs.excludes(path)) continue;
         if (entry.isDirectory()) {
@@ -45,7 +49,7 @@ export function findOutputs(project: OutputSite, cwd: string, outputs: Selection
       }
     }
   }
-  return { files: [...files].sort(), links: [...links].sort() };
+  return { files: [...files].sort(), links: [...links].sort(), emptyFolders: [...emptyFolders].sort() };
 }
 
 const buildInfoOfRound = new WeakMap<ProjectFiles, Map<string, string[]>>();

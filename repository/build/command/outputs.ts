@@ -1,17 +1,19 @@
-import { readlinkSync } from "node:fs";
+import { readlinkSync, rmdirSync } from "node:fs";
 import { removeFile } from "../../../concurrency/portable-files.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
-import { digestOf } from "../../../storage/build-cache/digest.js";
-import { outputsIn, startedIn } from "../engine/record.js";
+import { outputsIn, startedIn, type TaskRecord } from "../engine/record.js";
 import { removeFiles } from "../engine/sweep.js";
 import { textOf } from "../files/build-path.js";
-import { type CommandRun, firstOf, questionsIn, warn, withhold } from "./command-run.js";
+import { statsOf } from "../files/roots/local-paths.js";
+import { type CommandRun, firstOf, warn, withhold } from "./command-run.js";
 import { roleOf } from "./identity.js";
 import { trackedDespiteRules } from "./inputs.js";
-import { findBuildInfo, findOutputs } from "./output-search.js";
+import { findBuildInfo, findOutputs, type FoundOutputs } from "./output-search.js";
 import { BUILD_INFO, ProjectFiles } from "./project-files.js";
 import { inProject, kindOf, Selection } from "./selection.js";
-import { SetAside } from "./set-aside.js";
+import { SetAside } from "./outputs/set-aside.js";
+import { shapeIn, staysInProject, stepOfShape, targetOf } from "./outputs/shape.js";
+import type { OutputShape } from "./steps.js";
 
 interface LeftFile {
   readonly hash: string;
@@ -25,8 +27,7 @@ export type CommandPlace = Pick<CommandRun, "spec" | "node" | "scheduler" | "ear
 
 export interface CollectedOutputs {
   readonly files: readonly string[];
-  /** Each with its target. */
-  readonly links: readonly (readonly [string, string])[];
+  readonly links: OutputShape["links"];
 }
 
 /**
@@ -39,7 +40,9 @@ export class CommandOutputs {
   readonly sources: string[] = [];
   readonly #files: ProjectFiles;
   readonly #left = new Map<string, LeftFile>();
-  readonly #leftLinks = new Set<string>();
+  /** Each with the time at which it was made. */
+  readonly #leftLinks = new Map<string, string>();
+  readonly #leftFolders = new Set<string>();
   #isCleared = false;
   /** The locations of the last run's outputs. */
   readonly #own: ReadonlySet<string>;
@@ -66,15 +69,20 @@ export class CommandOutputs {
     return !left || (left.isSource && left.hash === hash);
   }
 
+  hasRoomForLink(path: string, target: string): boolean {
+    return this.#leftLinks.has(path) ? targetOf(path, this.#files) === target : !this.#left.has(path);
+  }
+
   /** Call `putBack` afterwards, whatever happens. */
   async clear(): Promise<void> {
-    if (!this.run.spec.outputs) await this.#dropFormerOutputs();
+    await this.#dropFormerOutputs();
     if (this.selection.including.length === 0) return;
-    const { spec, node, earlier, scheduler } = this.run;
+    const { spec, node, scheduler } = this.run;
     const { state, ownership, files } = scheduler.context;
     const project = this.#files;
     const tracked = await trackedDespiteRules(project);
-    const isIgnored = (path: string): boolean => project.ignored.has(path, spec.cwd) && !tracked.has(path);
+    const isGenerated = (path: string): boolean =>
+      (project.looksGenerated(path, spec.cwd) || project.isByProduct(path)) && !tracked.has(path);
     this.#aside.putBack();
     const found = findOutputs(project, spec.cwd, this.selection);
     let others: Map<string, "started" | "replaced"> | undefined;
@@ -94,7 +102,7 @@ export class CommandOutputs {
         this.#left.set(path, { hash: file.hash(), sizeAndTime: file.sizeAndTime, isSource: false });
       } else if (isMade && (this.#own.has(location) || maker === "replaced")) {
         await files.remove({ location });
-      } else if (isMade || isIgnored(location) || BUILD_INFO.test(path)) {
+      } else if (isMade || isGenerated(location) || BUILD_INFO.test(path)) {
         this.#aside.add(path);
       } else {
         this.sources.push(path);
@@ -102,14 +110,7 @@ export class CommandOutputs {
       }
     }
 
-    const ownLinks = new Set(
-      questionsIn(earlier).flatMap((each) => (each.about === "traces" && each.areLinks ? each.paths : [])),
-    );
-    for (const path of found.links) {
-      if (ownLinks.has(path)) removeFile(project.local(path));
-      else if (isIgnored(path)) this.#aside.add(path);
-      else this.#leftLinks.add(path);
-    }
+    this.#clearShape(found, isGenerated);
     for (const { base } of this.selection.including) project.disk.noteAbsentFolders(project.local(base.inner));
     this.#isCleared = true;
   }
@@ -124,13 +125,7 @@ export class CommandOutputs {
     const files = found.files.filter((path) => (this.#left.has(path) ? this.#isRewritten(run, path) : !isTheirs(path)));
     await context.files.declare({ written: files.map((path) => textOf(inProject(path))) });
     this.#markSources(run, files);
-    return {
-      files,
-      links: this.#recordLinks(
-        run,
-        found.links.filter((path) => !this.#leftLinks.has(path)),
-      ),
-    };
+    return { files, links: this.#recordShape(run, found).links };
   }
 
   putBack(): void {
@@ -141,13 +136,37 @@ export class CommandOutputs {
       warn(this.run, `${firstOf(strays)} is among its outputs, but no build has made it, so it stays`);
   }
 
-  /** Once a command no longer declares its outputs, the sweep would take what it writes for stale. */
+  #clearShape({ links, emptyFolders }: FoundOutputs, isGenerated: (path: string) => boolean): void {
+    const project = this.#files;
+    const own = shapeIn(this.run.earlier?.steps);
+    const ownLinks = new Map(own?.links);
+    for (const path of links) {
+      if (ownLinks.has(path)) removeFile(project.local(path));
+      else if (isGenerated(path)) this.#aside.add(path);
+      else this.#leftLinks.set(path, this.#stampOf(path));
+    }
+    const ownFolders = new Set(own?.folders);
+    for (const path of emptyFolders) if (ownFolders.has(path)) rmdirSync(project.local(path));
+    // The clearing has emptied these. One that an earlier tool left empty is taken for the command's.
+    const wereEmpty = new Set(emptyFolders);
+    for (const path of findOutputs(project, this.run.spec.cwd, this.selection).emptyFolders) {
+      if (!wereEmpty.has(path) || !isGenerated(`${path}/*`)) this.#leftFolders.add(path);
+    }
+  }
+
+  #stampOf(link: string): string {
+    const stats = statsOf(this.#files.local(link));
+    return `${stats?.ino} ${stats?.ctimeMs}`;
+  }
+
+  /** The sweep would take for stale what a command still writes, but no longer declares. So that goes beforehand. */
   async #dropFormerOutputs(): Promise<void> {
     const { spec, earlier, scheduler } = this.run;
     const { state, files } = scheduler.context;
-    const made = earlier || spec.isSourcesOnly ? [] : this.#files.madeBelow(spec.cwd);
-    const makers = made.length > 0 ? this.#otherMakers() : undefined;
-    const former = made.flatMap((path) => (makers?.get(path) === "replaced" && state.made.get(path)) || []);
+    if (earlier || spec.isSourcesOnly || !this.#hasEarlierForm()) return;
+    const former = [...this.#otherMakers()].flatMap(([path, maker]) =>
+      maker === "replaced" && !this.selection.has(path) ? (state.made.get(path) ?? []) : [],
+    );
     if (former.length === 0) return;
     state.confirmLock();
     await removeFiles(state, files, former);
@@ -179,19 +198,29 @@ export class CommandOutputs {
       if (!file || isSource === (file.isSource === true)) continue;
       made.set(file.location, { location: file.location, path: file.path, ...(isSource && { isSource }) });
     }
-    if (sources.size === 0) return;
-    withhold(run, `it wrote ${firstOf([...sources])}, which may be a source; if it is none, name it in .gitignore`);
+    if (sources.size > 0) withholdForSources(run, [...sources]);
   }
 
-  #recordLinks(run: CommandRun, paths: readonly string[]): CollectedOutputs["links"] {
-    if (paths.length === 0) return [];
-    withhold(run, `a link cannot be restored: ${firstOf(paths)}`);
-    run.caller.record({
-      kind: "command",
-      question: { about: "traces", paths, areLinks: true },
-      hash: digestOf([]),
-    });
-    return paths.map((path) => [path, readlinkSync(this.#files.local(path))]);
+  #recordShape(run: CommandRun, found: FoundOutputs): OutputShape {
+    const links = found.links
+      .filter((path) => !this.#leftLinks.has(path))
+      .map((path) => [path, readlinkSync(this.#files.local(path))] as const);
+    const shape = { links, folders: found.emptyFolders.filter((path) => !this.#leftFolders.has(path)) };
+    const remade = [...this.#leftLinks].flatMap(([path, stamp]) => (this.#stampOf(path) === stamp ? [] : path));
+    if (remade.length > 0) withholdForSources(run, remade);
+    const leaving = links.filter((link) => !staysInProject(link)).map(([path]) => path);
+    if (leaving.length > 0)
+      withhold(run, `a link that is absolute or leaves the project cannot be restored: ${firstOf(leaving)}`);
+    if (links.length + shape.folders.length > 0) run.caller.record(stepOfShape(shape));
+    return shape;
+  }
+
+  #hasEarlierForm(): boolean {
+    const { scheduler, fingerprint } = this.run;
+    for (const [id, record] of scheduler.context.state.records) {
+      if (mayHaveRole(record, fingerprint) && !scheduler.requestOf(id)) return true;
+    }
+    return false;
   }
 
   /** By location: the outputs of the tasks that have been started, and of the earlier forms of this command. */
@@ -203,11 +232,19 @@ export class CommandOutputs {
     const ofTheseTargets = breadthFirst(startedBefore, (id) => startedIn(records.get(id)?.steps ?? []));
     const makers = new Map<string, "started" | "replaced">();
     for (const [id, record] of records) {
-      // A run that failed has no fingerprint.
-      const hasRole = record.fingerprint?.startsWith(roleOf(fingerprint)) ?? true;
+      const hasRole = mayHaveRole(record, fingerprint);
       const maker = scheduler.requestOf(id) ? "started" : hasRole && ofTheseTargets.has(id) ? "replaced" : undefined;
       if (maker) for (const { location } of outputsIn(record.steps)) makers.set(location, maker);
     }
     return makers;
   }
+}
+
+/** A run that failed has no fingerprint. */
+function mayHaveRole(record: TaskRecord, fingerprint: string): boolean {
+  return record.fingerprint?.startsWith(roleOf(fingerprint)) ?? true;
+}
+
+function withholdForSources(run: CommandRun, paths: readonly string[]): void {
+  withhold(run, `it wrote ${firstOf(paths)}, which may be a source; if it is none, name it in .gitignore`);
 }

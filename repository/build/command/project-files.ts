@@ -18,6 +18,8 @@ import type { InputsQuestion } from "./steps.js";
 export const NEVER_INPUTS: ReadonlySet<string> = new Set([".git", ".rookery", ".turbo", "node_modules"]);
 /** TypeScript's note of what it has emitted. With one, it does not emit again what has been removed. */
 export const BUILD_INFO = /(?:\.tsbuildinfo|(?:^|\/)tsbuildinfo\.json)$/;
+/** Outputs in a folder of such a name are no sources, even if nothing ignores them, unless git tracks them. */
+export const OUTPUT_FOLDERS: readonly string[] = ["dist", ".next", ".nuxt", ".output", ".svelte-kit"];
 
 /** A command that is at work. What it writes meanwhile is no input of the others. */
 export interface CommandAtWork {
@@ -74,12 +76,18 @@ export class ProjectFiles {
     return made !== undefined && !made.isSource;
   }
 
+  /** For a file that matches the outputs of a command in `cwd`. */
+  looksGenerated(path: string, cwd: string): boolean {
+    const folders = posix.relative(`/${cwd}`, `/${path}`).split("/").slice(0, -1);
+    return folders.some((name) => OUTPUT_FOLDERS.includes(name)) || this.ignored.has(path, cwd);
+  }
+
   inputsOf(question: InputsQuestion): ListedInputs {
     const { cwd, inputs, outputs = [], hasSourcesInOutputs, byProducts } = question;
     const named = namedInputs(question);
     const own = new Selection(cwd, outputs);
     const isOwn = (path: string): boolean =>
-      own.has(path) && (!hasSourcesInOutputs || this.isMade(path) || this.ignored.has(path, cwd));
+      own.has(path) && (!hasSourcesInOutputs || this.isMade(path) || this.looksGenerated(path, cwd));
     const leavingLinks = new Set<string>();
     const readerFor =
       (isWanted: (link: string) => boolean) =>
@@ -140,10 +148,14 @@ export class ProjectFiles {
       .filter((path) => leaves(this.local(path)));
   }
 
-  /** A by-product that somebody has edited is an input like any other. */
   #isWritten(path: string, ownHash: string | undefined): boolean {
     if (this.isMade(path)) return true;
     for (const writer of this.writers) if (writer.isWriting(path)) return true;
+    return this.isByProduct(path, ownHash);
+  }
+
+  /** A by-product that somebody has edited is an input like any other. */
+  isByProduct(path: string, ownHash?: string): boolean {
     const hashes = this.#knownByProducts().get(path);
     const hash = hashes || ownHash ? this.fileAt(path)?.hash() : undefined;
     return hash !== undefined && (hash === ownHash || hashes?.has(hash) === true);

@@ -18,7 +18,16 @@ export type CommandQuestion =
   /** What is in node_modules, where no lock of ours vouches for that. */
   | { readonly about: "installed"; readonly cwd: string }
   /** Which of these are missing. The command made them, but they are no outputs to the engine. */
-  | { readonly about: "traces"; readonly paths: readonly string[]; readonly areLinks: boolean };
+  | { readonly about: "traces"; readonly paths: readonly string[] }
+  /** Which of these are missing or changed. */
+  | ({ readonly about: "shape" } & OutputShape);
+
+/** What a command's outputs hold beside files. */
+export interface OutputShape {
+  readonly links: readonly (readonly [path: string, target: string])[];
+  /** The empty ones. */
+  readonly folders: readonly string[];
+}
 
 /** Which files are the inputs. */
 export interface InputsQuestion extends Pick<CommandSpec, "cwd" | "inputs" | "outputs"> {

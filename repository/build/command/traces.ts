@@ -27,6 +27,6 @@ export function watchTraces({ spec, scheduler, node, caller, earlier }: CommandR
       const finding = `${node.label} declares no outputs, so nothing can be restored`;
       scheduler.context.reporter.warn(`${finding}; list what it writes, such as ${firstOf(paths)}`);
     }
-    caller.record({ kind: "command", question: { about: "traces", paths, areLinks: false }, hash: digestOf([]) });
+    caller.record({ kind: "command", question: { about: "traces", paths }, hash: digestOf([]) });
   };
 }

@@ -71,6 +71,10 @@ function planOf(
     const takesTurn = !graph.definitions.names.has(name.slice(name.indexOf("#") + 1));
     const earlier = takesTurn ? [...turns] : [];
     if (takesTurn) turns.push(tasks);
+    if (takesTurn && !graph.definitions.globals.passThroughEnv.includes("*") && tasks.some(({ script }) => script)) {
+      const finding = `No turbo.json defines ${name}, so its scripts do not see variables such as NODE_ENV or CI`;
+      onWarning?.(`${finding}; give it "env" and "outputs" there`);
+    }
     targets.set(name, async (build) => {
       const commands = new MemberCommands(graph, build, started);
       for (const turn of earlier) await Promise.all(commands.startAll(turn));

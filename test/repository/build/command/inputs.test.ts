@@ -131,9 +131,12 @@ test("a link counts by its target, and one that leaves the project cannot be che
   expect(await project.build()).toMatchObject({ ran: ["check"], warnings: [expect.stringContaining("a/out")] });
 });
 
-test.each(["src/x.txt", "src/new.txt"])("it runs again if %s is written during the run", async (path) => {
-  const project = await projectOf([{ ...CHECK, run: `echo edited > ${path}` }]);
-  expect((await project.build()).warnings).toEqual([expect.stringContaining(`a/${path} changed while it ran`)]);
-  expect(await project.after()).toEqual([`a/${path} changed while it ran`]);
-  expect(await project.after()).toEqual([]);
-});
+test.each(["src/x.txt", "src/new.txt", "src/new.css", "src/new/x.txt"])(
+  "it runs again if %s is written during the run",
+  async (path) => {
+    const project = await projectOf([{ ...CHECK, run: `mkdir -p src/new; echo edited > ${path}` }]);
+    expect((await project.build()).warnings).toEqual([expect.stringContaining(`a/${path} changed while it ran`)]);
+    expect(await project.after()).toEqual([`a/${path} changed while it ran`]);
+    expect(await project.after()).toEqual([]);
+  },
+);

@@ -1,4 +1,5 @@
-import { readlinkSync, rmSync, statSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readdirSync, readlinkSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { saying } from "../../project/support.js";
@@ -15,15 +16,18 @@ test("the output of a deleted source goes, also with a tool that notes what it h
   expect(await project.after()).toEqual([]);
 });
 
-test("what a command writes stays when it no longer declares its outputs", async () => {
-  const run = `test -f x.tsbuildinfo && exit; ${COPY.run}; touch x.tsbuildinfo`;
-  const project = await projectOf([{ ...COPY, run }], { ".gitignore": "dist\n*.tsbuildinfo" });
-  await project.build();
-  project.set({ ...COPY, run, outputs: undefined });
-  expect(await project.build()).toMatchObject({ ran: ["copy"], removed: [] });
-  expect(project.list("a/dist")).toEqual(["x.txt"]);
-  expect(await project.after()).toEqual([]);
-});
+test.each([{}, { outputs: [] }, { outputs: ["dist/*.js"] }])(
+  "what it goes on writing stays with %j",
+  async ({ outputs }) => {
+    const run = `test -f x.tsbuildinfo && exit; ${COPY.run}; touch x.tsbuildinfo`;
+    const project = await projectOf([{ ...COPY, run }], { ".gitignore": "dist\n*.tsbuildinfo" });
+    await project.build();
+    project.set({ ...COPY, run, outputs });
+    expect(await project.build()).toMatchObject({ ran: ["copy"], removed: [] });
+    expect(project.list("a/dist")).toEqual(["x.txt"]);
+    expect(await project.after()).toEqual([]);
+  },
+);
 
 test("what a failed run has written goes too", async () => {
   const project = await projectOf([{ ...COPY, run: `${COPY.run} && test ! -f src/bad` }], { "a/src/bad": "" });
@@ -42,17 +46,38 @@ test.each(["dist", ""])("a file that no build made is neither collected nor remo
   expect([project.list("a/dist"), project.read("a/dist/mine")]).toEqual([["mine"], "mine"]);
 });
 
-test("ignored files from before the first build are made anew", async () => {
+test.each(["dist", ""])("a dist from before the first build is made anew, with %j ignored", async (rule) => {
   const project = await projectOf([{ ...COPY, run: "cp -n src/* dist" }], {
-    ".gitignore": "dist",
+    ".gitignore": rule,
     "a/dist/x.txt": "old",
   });
   expect(await project.build()).toMatchObject({ result: { files: ["a/dist/x.txt"] }, warnings: [] });
   expect(project.read("a/dist/x.txt")).toBe("x");
 });
 
+test("a file in dist that git tracks is a source", async () => {
+  const project = await projectOf([{ ...COPY, run: "cp dist/page dist/copy" }], { "a/dist/page": "1" });
+  for (const words of [
+    ["init", "-q"],
+    ["add", "a"],
+  ])
+    execFileSync("git", words, { cwd: project.folder });
+  await project.build();
+  expect(await project.after()).toEqual([]);
+  expect(await project.after({ "a/dist/page": "2" })).toEqual(["a/dist/page changed"]);
+  expect(project.read("a/dist/copy")).toBe("2");
+});
+
+test("what it wrote without declaring it is no source once it does", async () => {
+  const copy = { name: "copy", run: "mkdir -p lib && cp src/* lib" };
+  const project = await projectOf([copy]);
+  await project.build();
+  project.set({ ...copy, outputs: ["lib/**"] });
+  expect(await project.build()).toMatchObject({ result: { files: ["a/lib/x.txt"] }, warnings: [] });
+});
+
 test("outputs that nothing ignores are known again after the state is lost", async () => {
-  const project = await projectOf([COPY]);
+  const project = await projectOf([{ ...COPY, run: "mkdir -p lib && cp src/* lib", outputs: ["lib/**"] }]);
   await project.build();
   rmSync(join(project.folder, ".rookery"), { recursive: true });
   expect(await project.build()).toMatchObject({ ran: [], restored: ["copy"] });
@@ -81,15 +106,29 @@ test("exclusions are left alone, and modes and packages among outputs count", as
   expect(statSync(join(project.folder, "a/dist/run")).mode & 0o777).toBe(0o755);
 });
 
-test("a link among the outputs is made anew, and its target is never taken for an output", async () => {
-  const project = await projectOf([{ run: "mkdir -p dist && ln -s ../src dist/src", outputs: ["dist"] }]);
-  expect((await project.build()).warnings).toEqual([saying("a link cannot be restored: a/dist/src")]);
+test("links and empty folders are restored, and a link's target is never taken for an output", async () => {
+  const run = "mkdir -p dist/empty-$(cat src/x.txt) && ln -s ../src dist/src";
+  const project = await projectOf([{ name: "link", run, outputs: ["dist"] }]);
+  expect((await project.build()).warnings).toEqual([]);
   expect(await project.after()).toEqual([]);
   await project.after({ "a/src/x.txt": "y" });
   expect(project.list("a/src")).toEqual(["x.txt"]);
+  project.write({ "a/src/x.txt": "x" });
+  expect(await project.build()).toMatchObject({ ran: [], restored: ["link"] });
+  expect(readdirSync(join(project.folder, "a/dist")).sort()).toEqual(["empty-x", "src"]);
   rmSync(join(project.folder, "a/dist/src"));
-  expect(await project.after()).toEqual(["a/dist/src, which it made, is missing"]);
+  expect(await project.after()).toEqual([saying("a/dist/src, which it made, is missing")]);
+  for (const path of ["a/dist", ".rookery"]) rmSync(join(project.folder, path), { recursive: true });
+  expect(await project.build()).toMatchObject({ ran: [], restored: ["link"], warnings: [] });
   expect(readlinkSync(join(project.folder, "a/dist/src"))).toBe("../src");
+  expect(await project.after()).toEqual([]);
+});
+
+test.each(["$PWD/src", "../../..", "self/../src"])("a link to %s is not cached", async (target) => {
+  const project = await projectOf([{ run: `mkdir -p dist && ln -s ${target} dist/link`, outputs: ["dist"] }]);
+  expect((await project.build()).warnings).toEqual([saying("cannot be restored: a/dist/link")]);
+  rmSync(join(project.folder, "a/dist"), { recursive: true });
+  expect((await project.build()).restored).toEqual([]);
 });
 
 test("two commands may declare one note of TypeScript's, and neither sees the other's", async () => {

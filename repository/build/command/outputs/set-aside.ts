@@ -1,9 +1,9 @@
 import { mkdirSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { removeTree, renamePath } from "../../../concurrency/portable-files.js";
-import { statsOf } from "../files/roots/local-paths.js";
-import type { ProjectFiles } from "./project-files.js";
-import { folderOf } from "./selection.js";
+import { removeTree, renamePath } from "../../../../concurrency/portable-files.js";
+import { statsOf } from "../../files/roots/local-paths.js";
+import type { ProjectFiles } from "../project-files.js";
+import { folderOf } from "../selection.js";
 
 /** Files that are out of a command's sight while it runs, and that are not its to remove. */
 export class SetAside {
