@@ -14,6 +14,7 @@ export const BUILD_OPTIONS = {
     "repository/build/code/typescript/hooks.ts",
     "repository/build/inner/worker.ts",
     "repository/build/moving/child.ts",
+    "repository/build/queue/heartbeat-thread.ts",
     "repository/index.ts",
     "repository/layout/file-placer.ts",
     "repository/build/index.ts",

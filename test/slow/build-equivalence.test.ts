@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import type { Repository } from "../../repository/index.js";
 import { buildIn, type Built } from "../support/build.js";
 import { filesBelow, temporaryFolder, writeFiles } from "../support/bundles.js";
-import { startFarm } from "../support/worker-farm.js";
+import { type FarmWorker, startFarm } from "../support/worker-farm.js";
 
 const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, index) => index + 1);
 const EDITS = ["change", "add", "delete", "rename", "go back", "variable", "version", "link", "shared"] as const;
@@ -162,7 +162,7 @@ test.for(SEEDS)(
       const taker = (): string => (existsSync(`${trap}.taken`) ? readFileSync(`${trap}.taken`, "utf8") : "");
       await expect.poll(taker, { timeout: 120_000 }).toMatch(/^\d\n$/);
       const index = Number(taker());
-      await workers[index]?.kill();
+      await farm.killLast(workers[index] as FarmWorker);
       seen.killed++;
       workers[index] = await start(index);
     };
@@ -189,9 +189,9 @@ test.for(SEEDS)(
         return { built, result: resultOf(folder, built, lost) };
       };
 
-      const clean = await resultIn(await open({ sharedCache: "off" }));
+      const [clean, again] = await Promise.all([resultIn(await open({ sharedCache: "off" })), resultIn(cached)]);
       expect(clean.built.ran, where).toHaveLength(MEMBERS.length - 1);
-      expect((await resultIn(cached)).result, where).toEqual(clean.result);
+      expect(again.result, where).toEqual(clean.result);
 
       // This edit makes every command run.
       const kills = edit === "shared";

@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, readlinkSync, statSync, symlinkSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import type { RepositoryOptions } from "../../repository/index.js";
@@ -107,11 +107,23 @@ test("modes and links go both ways, and what is printed names the build's files"
   expect(readlinkSync(join(project.folder, "out/alias"))).toBe("tool");
 });
 
+test("all that a command without outputs writes comes back, and stays the user's", async () => {
+  const farm = await startFarm();
+  const worker = await farm.startWorker();
+  const commands = { all: { run: "mkdir out && cp src/a out/a && echo b >> src/a" } };
+  const project = await projectOn(farm, commands, { "src/a": "a" });
+  expect((await project.build("all")).tasks).toMatchObject([{ outcome: "ran", worker: worker.name }]);
+  await project.repository.cleanBuild();
+  expect(["out/a", "src/a"].map(project.read)).toEqual(["a", "ab\n"]);
+});
+
 test("a command that a worker cannot do justice runs here, and the build says why", async () => {
   const farm = await startFarm();
   await farm.startWorker();
   const commands = {
-    open: { run: "echo a > open.txt", inputs: [] },
+    cleans: { run: "rm -rf dis*", inputs: [] },
+    tidies: { run: "rm -rf tmp", inputs: [] },
+    open: { run: "sh append.sh", inputs: [] },
     misses: { run: "sh read.sh", inputs: [], outputs: ["misses.txt"] },
     fixes: { run: "echo fixed > src/a.txt", inputs: ["src/**"], outputs: [] },
     leaks: { run: "true", inputs: [".npmrc"], outputs: [] },
@@ -119,6 +131,11 @@ test("a command that a worker cannot do justice runs here, and the build says wh
   };
   const files = {
     "read.sh": "cat data/b.txt > misses.txt",
+    ".gitignore": "dist",
+    "dist/old": "",
+    "tmp/old": "",
+    "append.sh": "mkdir -p notes && echo b >> notes/open.txt",
+    "notes/open.txt": "a",
     "data/b.txt": "b",
     "src/a.txt": "a",
     ".npmrc": "//registry.invalid/:_authToken=hush",
@@ -129,14 +146,17 @@ test("a command that a worker cannot do justice runs here, and the build says wh
     expect(tasks.map(({ outcome, worker }) => [outcome, worker])).toEqual([["ran", undefined]]);
     return warnings.join("\n");
   };
-  expect(await warningsOf("open")).toContain("open runs here, as it declares no outputs");
+  expect(await warningsOf("cleans")).toContain("runs here, as it declares no outputs, and may use or remove dist/old");
+  expect(await warningsOf("tidies")).toContain("runs here, as it declares no outputs, and may use or remove tmp");
+  expect(["dist", "tmp"].filter((name) => existsSync(join(project.folder, name)))).toEqual([]);
+  expect(await warningsOf("open")).toContain("open runs here, as it declares no outputs, and writes notes/open.txt");
   expect(await warningsOf("misses")).toMatch(
     /misses runs here, as it failed on the worker .* named data\/b.txt, which is not/,
   );
   expect(await warningsOf("fixes")).toContain("fixes runs here, as it changes src/a.txt, which is no output of it");
   expect(await warningsOf("leaks")).toContain("leaks runs here, as its input .npmrc holds credentials");
   expect(await warningsOf("pinned")).toBe("");
-  expect(["open.txt", "misses.txt", "src/a.txt"].map(project.read)).toEqual(["a\n", "b", "fixed\n"]);
+  expect(["notes/open.txt", "misses.txt", "src/a.txt"].map(project.read)).toEqual(["ab\n", "b", "fixed\n"]);
 
   const token = await farm.server.addUser("reader", { readOnly: true });
   const reasons: [RepositoryOptions["storages"], RegExp][] = [

@@ -35,7 +35,9 @@ async function start() {
       });
     return { ...build, open, began };
   }
-  return { ...cluster, startWaiting };
+  const redis = new Redis(cluster.valkey.url, { lazyConnect: true });
+  onTestFinished(() => redis.disconnect());
+  return { ...cluster, startWaiting, redis };
 }
 
 const untilGone = (pids: number[]) => eventually(() => expect(pids.filter(isRunning)).toEqual([]));
@@ -60,12 +62,33 @@ test("a killed worker's task runs on another, and a frozen worker's attempt is n
   await eventually(async () => expect(await cluster.leftovers()).toEqual([]));
 });
 
+test("a worker whose thread is blocked keeps its job and its place", async () => {
+  const cluster = await start();
+  const { redis } = cluster;
+  const gate = join(temporaryFolder(), "gate");
+  const preload = `process.on("SIGUSR2", () => {
+    require("fs").writeSync(1, "blocked");
+    require("child_process").execSync('until [ -e "${gate}" ] || ! kill -0 $PPID; do sleep 0.1; done');
+  });`;
+  const NODE_OPTIONS = `--require ${join(temporaryFolder({ "a.cjs": preload }), "a.cjs")}`;
+  const worker = await cluster.startWorker(1, { NODE_OPTIONS });
+  const build = await cluster.startWaiting();
+  await build.began(1);
+  worker.child.kill("SIGUSR2");
+  await eventually(() => expect(worker.seen.stdout).toContain("blocked"));
+  const keys = [...(await redis.keys("*:lock")), ...(await redis.keys("*:jobs"))];
+  for (const key of keys) await redis.persist(key);
+  const isRenewed = async (key: string): Promise<boolean> => (await redis.pttl(key)) > 0;
+  await eventually(async () => expect(await Promise.all(keys.map(isRenewed))).toEqual([true, true]));
+  writeFileSync(gate, "");
+  expect(await build.open()).toMatchObject({ status: 0, tasks: [{ worker: worker.name }] });
+});
+
 test("a task that kills every worker ends", async () => {
   const cluster = await start();
   await Promise.all([1, 2, 3, 4].map(() => cluster.startWorker()));
   const build = await cluster.startWaiting();
-  const redis = new Redis(cluster.valkey.url);
-  onTestFinished(() => redis.disconnect());
+  const { redis } = cluster;
   for (const nth of [1, 2, 3]) {
     process.kill((await build.began(nth)).parent, "SIGKILL");
     // As if the lock had expired, which the test above waits for.

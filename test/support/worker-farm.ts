@@ -1,10 +1,12 @@
 // A queue, a server for the files, and workers in processes of their own.
 import { once } from "node:events";
 import { createInterface } from "node:readline";
+import { Redis } from "ioredis";
 import { onTestFinished } from "vitest";
 import { openRepository, type Repository, type RepositoryOptions } from "../../repository/index.js";
 import { temporaryFolder } from "./bundles.js";
 import { startRookery } from "./cli.js";
+import { eventually } from "./cluster.js";
 import { startTestServer } from "./server.js";
 import { startValkey } from "./valkey.js";
 
@@ -26,6 +28,24 @@ export async function startFarm() {
       const repository = await openRepository({ cwd, home: temporaryFolder(), storages, ...options });
       onTestFinished(() => repository.close());
       return repository;
+    },
+    /** Kills a worker once its job is the only one that runs, and spares the test the wait for that job's lock to expire. */
+    async killLast(worker: FarmWorker): Promise<void> {
+      const redis = new Redis(valkey.url);
+      onTestFinished(() => redis.disconnect());
+      const lock = await eventually(async () => {
+        const [first, ...others] = await redis.keys("*:lock");
+        if (first === undefined || others.length > 0) throw new Error("Not exactly one job runs");
+        return first;
+      });
+      const token = await redis.get(lock);
+      await worker.kill();
+      await redis.eval(
+        'if redis.call("GET", KEYS[1]) == ARGV[1] then redis.call("DEL", KEYS[1]) end',
+        1,
+        lock,
+        token ?? "",
+      );
     },
     async startWorker({ home = temporaryFolder(), jobs = 1, env = {} } = {}): Promise<FarmWorker> {
       const child = await startRookery(

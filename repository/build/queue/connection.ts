@@ -1,7 +1,8 @@
 import { isIP } from "node:net";
-import { Redis } from "ioredis";
+import type { Redis } from "ioredis";
 import { messageOf } from "../../../bundle/errors.js";
 import type { QueueAddress } from "./address.js";
+import { ioredis } from "./libraries.js";
 
 const CONNECT_MS = 5000;
 const ANSWER_MS = 10_000;
@@ -11,7 +12,7 @@ const ANSWER_MS = 10_000;
  * the ways in which BullMQ hangs on a client that is reconnecting.
  */
 export async function connect({ host, port, db, username, password, isTls }: QueueAddress): Promise<Redis> {
-  const redis = new Redis({
+  const redis = new (ioredis().Redis)({
     host,
     port,
     db,

@@ -1,6 +1,7 @@
-import { Queue } from "bullmq";
+import type { Queue } from "bullmq";
 import { messageOf } from "../../../bundle/errors.js";
 import type { QueueAddress } from "./address.js";
+import { bullmq } from "./libraries.js";
 import type { JobData } from "./link.js";
 import { Mailbox } from "./mailbox.js";
 import { KEY_PREFIX, newMailboxName, platformName, readRoster } from "./roster.js";
@@ -27,7 +28,7 @@ export class JobDispatcher {
     private readonly signal: AbortSignal,
     private readonly warn: (message: string) => void,
   ) {
-    this.#queue = new Queue(platformName(), {
+    this.#queue = new (bullmq().Queue)(platformName(), {
       connection: mailbox.redis,
       prefix: KEY_PREFIX,
       defaultJobOptions: { removeOnComplete: true, removeOnFail: true },

@@ -6,7 +6,7 @@ import type { QueueAddress } from "./address.js";
 import type { Mailbox } from "./mailbox.js";
 
 export const KEY_PREFIX = "rookery";
-const PRESENT_MS = 10_000;
+export const PRESENT_MS = 10_000;
 
 /** All that a worker must share with a build. It names their BullMQ queue, so no other worker sees the jobs. */
 export function platformName(): string {
@@ -51,6 +51,6 @@ function prefixOf({ db }: QueueAddress, role: string): string {
   return `${KEY_PREFIX}:${db}:${role}:`;
 }
 
-function presenceKey(mailbox: string): string {
+export function presenceKey(mailbox: string): string {
   return `${mailbox}:jobs`;
 }

@@ -4,9 +4,18 @@ import { messageOf } from "../../../bundle/errors.js";
 import { packThrown } from "../../../concurrency/thrown.js";
 import type { QueueAddress } from "./address.js";
 import { JOB_HANDLERS } from "./handlers.js";
+import { Heartbeat } from "./heartbeat.js";
 import { type JobData, Link, MAX_LOSSES } from "./link.js";
 import { Mailbox } from "./mailbox.js";
-import { KEY_PREFIX, newMailboxName, noteAbsent, notePresent, platformName } from "./roster.js";
+import {
+  KEY_PREFIX,
+  newMailboxName,
+  noteAbsent,
+  notePresent,
+  platformName,
+  presenceKey,
+  PRESENT_MS,
+} from "./roster.js";
 import { CannotMoveError, isCannotMove, type WorkerMachine } from "./transport.js";
 import type { WorkerJobReport } from "./worker-options.js";
 
@@ -29,8 +38,12 @@ export class Shift {
 
   private constructor(
     private readonly mailbox: Mailbox,
+    private readonly heartbeat: Heartbeat,
     private readonly options: ShiftOptions,
   ) {
+    heartbeat.keep(presenceKey(mailbox.name), PRESENT_MS);
+    // The heartbeat notices a queue that falls silent. Here an answer may be late only because this thread was blocked.
+    delete mailbox.redis.options.commandTimeout;
     mailbox.onLetter = (letter) => {
       for (const link of this.#links) {
         if (link.id.job === letter.job && link.id.number === letter.number) link.receive(letter);
@@ -55,10 +68,15 @@ export class Shift {
 
   /** Resolves once builds can see the worker. */
   static async begin(address: QueueAddress, options: ShiftOptions): Promise<Shift> {
-    const shift = new Shift(await Mailbox.open(address, newMailboxName(address, "worker")), options);
+    const mailbox = await Mailbox.open(address, newMailboxName(address, "worker"));
+    const heartbeat = await Heartbeat.start(address, mailbox.fail).catch((error: unknown) => {
+      mailbox.fail(error);
+      throw error;
+    });
+    const shift = new Shift(mailbox, heartbeat, options);
     try {
       await shift.#worker.waitUntilReady();
-      await notePresent(shift.mailbox, options.jobs);
+      await notePresent(mailbox, options.jobs);
       return shift;
     } catch (error) {
       await shift.#end();
@@ -91,10 +109,16 @@ export class Shift {
     await noteAbsent(mailbox).catch(mailbox.fail);
     await Promise.race([this.#worker.close(true), abortOf(AbortSignal.timeout(LOCK_MS))]);
     await mailbox.close();
+    await this.heartbeat.stop();
   }
 
   #take(job: Job<JobData>): Promise<void> {
-    const attempt = this.#attempt(job).finally(() => this.#attempts.delete(attempt));
+    const lock = `${this.#worker.toKey(String(job.id))}:lock`;
+    this.heartbeat.keep(lock, LOCK_MS);
+    const attempt = this.#attempt(job).finally(() => {
+      this.heartbeat.drop(lock);
+      this.#attempts.delete(attempt);
+    });
     this.#attempts.add(attempt);
     return attempt;
   }

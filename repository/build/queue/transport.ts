@@ -70,7 +70,7 @@ export interface JobContext<Build extends RemoteMethods<Build>> {
   readonly machine: WorkerMachine;
 }
 
-/** Runs in the worker's own process, beside other jobs. If it blocks that for seconds, the worker counts as lost. */
+/** Runs in the worker's own process, beside other jobs. */
 export type JobHandler = (input: never, context: JobContext<never>) => Promise<unknown>;
 
 const transports = new WeakMap<InnerContext, QueueTransport>();

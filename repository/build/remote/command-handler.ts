@@ -86,8 +86,9 @@ async function findWritten(
   const local = (path: string): string => join(folder, path);
   const site: OutputSite = { local, root: { localPath: ({ inner }) => local(inner) } };
   const isWritten = (path: string): boolean => stampOf(statsOf(local(path))) !== stamps.get(path);
-  const selection = new Selection(cwd, outputs);
-  const { files, links } = findOutputs(site, cwd, selection);
+  const everything = new Selection(".", ["**"]);
+  const selection = outputs ? new Selection(cwd, outputs) : everything;
+  const { files, links } = findOutputs(site, outputs ? cwd : ".", selection);
 
   const found = new Set([...files, ...links]);
   const changed: string[] = [];
@@ -103,7 +104,7 @@ async function findWritten(
     if (isWritten(path)) tree.addFile(path);
   }
   for (const path of links.filter(isWritten)) tree.addLink(path);
-  const strays = findOutputs(site, ".", new Selection(".", ["**"])).files.filter(
+  const strays = findOutputs(site, ".", everything).files.filter(
     (path) => !stamps.has(path) && !found.has(path) && !selection.excludes(path) && !BUILD_INFO.test(path),
   );
   return { tree, strays };

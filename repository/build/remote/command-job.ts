@@ -7,7 +7,8 @@ import type { CopyEntry } from "./tree.js";
 
 export interface CommandJob extends ProjectCopy {
   readonly launch: Launch;
-  readonly outputs: readonly string[];
+  /** If undefined, all that it writes comes back. */
+  readonly outputs: readonly string[] | undefined;
 }
 
 export interface CommandJobBuild {

@@ -2,7 +2,6 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { openSharedCache } from "../../../storage/build-cache/open.js";
 import type { SharedCache, SharedFile } from "../../../storage/build-cache/shared-cache.js";
 import type { ProjectContext } from "../../project/context.js";
 import { LocalCache } from "../cache/local-cache.js";
@@ -10,6 +9,7 @@ import { packsFolderOf } from "../cache/packs.js";
 import { DiskFile } from "../files/roots/disk-file.js";
 import { CannotMoveError } from "../queue/transport.js";
 import { pace } from "./pace.js";
+import { withServer } from "./server-lease.js";
 
 /** One job's end of the transfer. Whatever keeps a file from moving is a `CannotMoveError`. */
 export class FileTransfer {
@@ -28,20 +28,18 @@ export class FileTransfer {
     { signal, store, onWarning = project.settings.onWarning ?? (() => undefined) }: TransferOptions,
     work: (transfer: FileTransfer) => Promise<Result>,
   ): Promise<Result> {
-    const { home, sharedCache } = project.configuration;
-    // That setting is about results, and none is read or written here.
-    const found = await openSharedCache({ home, sharedCache: { ...sharedCache, mode: "read" } }, { signal, onWarning });
-    if (!found.cache) throw new CannotMoveError(`files move through a server, and ${found.reason}`);
-    const transfer = new FileTransfer(project, found.cache, onWarning, store);
-    try {
+    return withServer(project, { signal, onWarning }, async (found) => {
+      if (!found.cache) throw new CannotMoveError(`files move through a server, and ${found.reason}`);
       if (!found.cache.rights.writesFiles) {
         throw new CannotMoveError(`the token for ${found.cache.server} may not upload files`);
       }
-      return await work(transfer);
-    } finally {
-      transfer.#packs?.close();
-      await found.cache.close();
-    }
+      const transfer = new FileTransfer(project, found.cache, onWarning, store);
+      try {
+        return await work(transfer);
+      } finally {
+        transfer.#packs?.close();
+      }
+    });
   }
 
   /** Uploads those that the server lacks. */

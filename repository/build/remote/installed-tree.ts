@@ -2,6 +2,7 @@
 import { readdirSync, type Stats, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { statsOf } from "../files/roots/local-paths.js";
+import type { Leftovers } from "./leftovers.js";
 import { pace, removeInTurns } from "./pace.js";
 
 /** Each folder gets this time, in seconds, which any change to its entries replaces however coarse the clock is. */
@@ -33,7 +34,11 @@ export async function keepInstalled(folder: string, isInstalled = false): Promis
 }
 
 /** Removes what has been added. False if something that was installed has been changed or removed. */
-export async function returnToInstalled(folder: string, { folders, files }: InstalledTree): Promise<boolean> {
+export async function returnToInstalled(
+  folder: string,
+  { folders, files }: InstalledTree,
+  leftovers: Leftovers,
+): Promise<boolean> {
   await pace();
   const stats = statsOf(folder);
   if (!stats?.isDirectory()) return false;
@@ -43,10 +48,14 @@ export async function returnToInstalled(folder: string, { folders, files }: Inst
   }
   if (isTouched) {
     const installed = new Set([...folders, ...files].map(([name]) => name));
-    for (const name of readdirSync(folder)) if (!installed.has(name)) await removeInTurns(join(folder, name));
-    utimesSync(folder, UNTOUCHED, UNTOUCHED);
+    let hasSpared = false;
+    for (const name of readdirSync(folder)) {
+      if (!installed.has(name) && (await leftovers.clear(join(folder, name)))) hasSpared = true;
+    }
+    // What was spared must be looked at for the next job too.
+    if (!hasSpared) utimesSync(folder, UNTOUCHED, UNTOUCHED);
   }
-  for (const [name, tree] of folders) if (!(await returnToInstalled(join(folder, name), tree))) return false;
+  for (const [name, tree] of folders) if (!(await returnToInstalled(join(folder, name), tree, leftovers))) return false;
   return true;
 }
 

@@ -22,7 +22,8 @@ import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-jo
 import { FileTransfer } from "./file-transfer.js";
 import { type DescribedInstallation, describeInstallation } from "./installation.js";
 import { pace } from "./pace.js";
-import { hashesIn, linksLast, type CopyEntry } from "./tree.js";
+import { hashesIn, linksLast, placeEntries, type CopyEntry } from "./tree.js";
+import { checkFolderGoesAlong, checkNothingIsLost } from "./undeclared-outputs.js";
 
 /** How much of the end of a failed command's output is searched for the name of a file. */
 const SEARCHED_LENGTH = 64 * 1024;
@@ -63,9 +64,9 @@ export async function moveCommand(
   let ending: MovedEnding | undefined;
   try {
     const { outputs } = run.spec;
-    if (!outputs) throw new CannotMoveError("it declares no outputs, which a worker could send back");
     const { root, build, installation, sources = [] } = shared;
     const files = new CommandFiles(run, root, shared, inputs);
+    if (!outputs) checkFolderGoesAlong(run, files);
     const { base, tree } = files;
     const variables = variablesToSend(run.spec);
     const input = { build, root, base, installation, entries: tree.entries, outputs, launch: { ...launch, variables } };
@@ -104,10 +105,11 @@ async function send(
   const accept = async (outcome: MovedOutcome<CommandJobResult>): Promise<void> => {
     const { worker, result } = outcome;
     if (result.ending.status !== 0) refuseForeignFailure(outcome, files.missedIn(printed));
-    const isOutput = outputRuleOf(run.spec);
+    const isOutput = outputRuleOf(input.outputs && run.spec);
     const foreign = result.made.find(({ path }) => !isOutput(path));
     if (foreign) throw new CannotMoveError(`the worker ${worker} sent ${quote(foreign.path)}, which it may not write`);
     await transfer.receive(hashesIn(result.made));
+    if (!input.outputs) checkNothingIsLost(run, files, result.made);
   };
   const outcome = await transport.run<CommandJobResult>({ kind: "command", input, serve, accept });
   return outcome && takeResult(run, outcome, transfer);
@@ -154,9 +156,14 @@ async function takeResult(
   transfer: FileTransfer,
 ): Promise<MovedEnding> {
   run.context.signal.throwIfAborted();
-  for (const entry of linksLast(made)) {
-    await pace();
-    await write(run, entry, transfer);
+  if (run.spec.outputs) {
+    for (const entry of linksLast(made)) {
+      await pace();
+      await write(run, entry, transfer);
+    }
+  } else {
+    // As after a run here, they do not become the build's, which would be free to remove them.
+    await placeEntries(ProjectFiles.of(run.scheduler.context).disk.project, made, (hash) => transfer.chunks(hash));
   }
 
   if (ending.status === 0 && strays.length > 0) {

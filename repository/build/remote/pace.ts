@@ -1,4 +1,4 @@
-// A worker that blocks its thread for seconds counts as lost, so long work on files is done in turns.
+// Long work on files is done in turns, so that the other jobs of the process can print and be cancelled meanwhile.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";

@@ -14,7 +14,9 @@ import { removeFile, removeTree } from "../../../concurrency/portable-files.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
 import { statsOf } from "../files/roots/local-paths.js";
 import { type InstalledTree, keepInstalled, returnToInstalled } from "./installed-tree.js";
+import { Leftovers } from "./leftovers.js";
 import { removeInTurns } from "./pace.js";
+import type { CopyEntry } from "./tree.js";
 
 /** Beyond the copies that are in use. */
 const MAX_IDLE_COPIES = 16;
@@ -23,6 +25,14 @@ const RECORD = "installed.json";
 interface Claim {
   readonly folder: string;
   readonly mark: string;
+}
+
+interface CopyOrder {
+  /** Is called only if no copy with the key is free. */
+  readonly install: (project: string) => Promise<void>;
+  /** What the job is going to put in the copy. */
+  readonly wanted?: readonly CopyEntry[];
+  readonly signal: AbortSignal;
 }
 
 export class ProjectCopies {
@@ -36,28 +46,32 @@ export class ProjectCopies {
   }
 
   /**
-   * Calls `work` with the real path of a folder that holds nothing but the `node_modules` that `install` makes. That is
-   * called only if no copy with this `key` is free.
+   * Calls `work` with the real path of a folder that holds nothing but the `node_modules` that `install` makes, and
+   * those of the `wanted` entries that are not `lacking`.
    */
   async use<Result>(
     key: string,
-    { install, signal }: { readonly install: (project: string) => Promise<void>; readonly signal: AbortSignal },
-    work: (project: string) => Promise<Result>,
+    { install, wanted = [], signal }: CopyOrder,
+    work: (project: string, lacking: readonly CopyEntry[]) => Promise<Result>,
   ): Promise<Result> {
     for (;;) {
       const claim = await this.#claim(key, signal);
       const [project, record] = [join(claim.folder, "project"), join(claim.folder, RECORD)];
+      const leftovers = new Leftovers(project, wanted);
       let isReusable = false;
       try {
         if (!existsSync(project)) {
           mkdirSync(project);
           await install(project);
           replaceFile(record, JSON.stringify(await keepInstalled(project)));
-        } else if (!(await isMadeClean(project, record))) {
+        } else if (!(await isMadeClean(project, record, leftovers))) {
           continue;
         }
         isReusable = true;
-        return await work(project);
+        return await work(
+          project,
+          wanted.filter((entry) => !leftovers.spared.has(entry)),
+        );
       } finally {
         if (isReusable) removeFile(claim.mark);
         else await discard(claim);
@@ -100,9 +114,9 @@ function claimOf(folder: string): Claim {
   return { folder, mark };
 }
 
-async function isMadeClean(project: string, record: string): Promise<boolean> {
+async function isMadeClean(project: string, record: string, leftovers: Leftovers): Promise<boolean> {
   try {
-    return await returnToInstalled(project, JSON.parse(readWholeFile(record).toString()) as InstalledTree);
+    return await returnToInstalled(project, JSON.parse(readWholeFile(record).toString()) as InstalledTree, leftovers);
   } catch {
     // Whatever is wrong, a new copy will not have it.
     return false;

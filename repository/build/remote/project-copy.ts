@@ -57,10 +57,14 @@ export async function withProjectCopy<Result>(
   // Install scripts may build for one version of Node.
   const key = digestOf([installation, process.platform, process.arch, process.version]);
   try {
-    return await new ProjectCopies(machine.home).use(key, { install, signal }, async (root) => {
-      await fill(root, entries);
-      return work(root, join(root, checkedPath(base)));
-    });
+    return await new ProjectCopies(machine.home).use(
+      key,
+      { install, wanted: entries, signal },
+      async (root, lacking) => {
+        await fill(root, lacking);
+        return work(root, join(root, checkedPath(base)));
+      },
+    );
   } catch (cause) {
     signal.throwIfAborted();
     if (isCannotMove(cause)) throw cause;

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ownedName } from "../../../../concurrency/owned-files.js";
 import { ProjectCopies } from "../../../../repository/build/remote/project-copies.js";
+import { placeEntries, TreeReader } from "../../../../repository/build/remote/tree.js";
 import { filesBelow, temporaryFolder, writeFiles } from "../../../support/bundles.js";
 
 const INSTALLED = ["a/node_modules/tool/index.js", "node_modules/lib/built.js", "node_modules/lib/index.js"];
@@ -46,6 +47,29 @@ test.each<[string, (lib: string) => void]>([
   await use("lock", (folder) => damage(join(folder, "node_modules/lib")));
   const texts = await use("lock", (folder) => INSTALLED.map((path) => readFileSync(join(folder, path), "utf8")));
   expect([texts, installs.length, kept().length]).toEqual([["lock", "lock", "lock"], 2, 1]);
+});
+
+test("a manifest stays for the next job only if that wants it as it is", async () => {
+  const copies = new ProjectCopies(temporaryFolder());
+  const lackingOf = (paths: string[], damage?: (folder: string) => void): Promise<string[][]> => {
+    const tree = new TreeReader("");
+    for (const path of paths) tree.addContent(path, "{}");
+    const order = { install: () => Promise.resolve(), wanted: tree.entries, signal: new AbortController().signal };
+    return copies.use("lock", order, async (folder, lacking) => {
+      const found = filesBelow(folder);
+      await placeEntries(folder, lacking, () => [Buffer.from("{}")]);
+      damage?.(folder);
+      return [found, lacking.map(({ path }) => path)];
+    });
+  };
+  const [a = "", b = "", c = "", d = ""] = ["a", "b", "c", "d"].map((name) => `${name}/package.json`);
+  await lackingOf([a, b, c, d, "a/x.js"], (folder) => {
+    writeFileSync(join(folder, b), "[]");
+    chmodSync(join(folder, c), 0o755);
+  });
+  expect(await lackingOf([a, b, c])).toEqual([[a], [b, c]]);
+  expect(await lackingOf([a])).toEqual([[a], []]);
+  expect(await lackingOf([])).toEqual([[], []]);
 });
 
 test("jobs that run at once have a copy each", async () => {
