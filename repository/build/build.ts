@@ -43,7 +43,10 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
   const cleanWithLock = async (held: HeldLock): Promise<CleanReport> => {
     const state = new BuildState(stateFolder, held);
     const files = openFiles(source, new TaskFinder(source, project), state);
-    const removed = await removeFiles(state, files, [...state.made.values()]);
+    const { removeShape, shapeIn } = await import("./command/outputs/shape.js");
+    const shapes = [...state.records.values()].flatMap(({ steps }) => shapeIn(steps) ?? []);
+    const links = shapes.flatMap((shape) => removeShape(shape, source.folder));
+    const removed = [...links, ...(await removeFiles(state, files, [...state.made.values()]))].sort();
     held.confirm();
     try {
       for (const entry of entriesOf(stateFolder)) {

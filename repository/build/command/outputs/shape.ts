@@ -1,10 +1,10 @@
 // The links and empty folders among a command's outputs. The engine knows only files, so a step of their own holds them.
-import { mkdirSync, readlinkSync, symlinkSync } from "node:fs";
-import { dirname, posix } from "node:path";
+import { mkdirSync, readdirSync, readlinkSync, rmdirSync, symlinkSync } from "node:fs";
+import { dirname, join, posix } from "node:path";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { digestOf } from "../../../../storage/build-cache/digest.js";
 import type { TaskStep } from "../../engine/record.js";
-import { statsOf } from "../../files/roots/local-paths.js";
+import { realPathOf, statsOf } from "../../files/roots/local-paths.js";
 import type { ProjectFiles } from "../project-files.js";
 import { folderOf, inProject } from "../selection.js";
 import type { CommandStep, OutputShape } from "../steps.js";
@@ -55,4 +55,22 @@ export function makeShape({ links, folders }: OutputShape, files: ProjectFiles):
     files.disk.forgetLinks();
   }
   files.disk.folders.forgetWritten();
+}
+
+/** Removes what is still as the command left it, and not behind a link. Returns the paths of the links. */
+export function removeShape({ links, folders }: OutputShape, project: string): string[] {
+  const real = realPathOf(project);
+  const statsAt = (path: string): ReturnType<typeof statsOf> => {
+    const stats = statsOf(join(real, path));
+    const parent = dirname(join(real, path));
+    return stats && realPathOf(parent) === parent ? stats : undefined;
+  };
+  for (const path of folders) {
+    if (statsAt(path)?.isDirectory() && readdirSync(join(real, path)).length === 0) rmdirSync(join(real, path));
+  }
+  const own = links.filter(
+    ([path, target]) => statsAt(path)?.isSymbolicLink() && readlinkSync(join(real, path)) === target,
+  );
+  for (const [path] of own) removeFile(join(real, path));
+  return own.map(([path]) => path);
 }

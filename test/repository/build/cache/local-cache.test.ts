@@ -7,6 +7,7 @@ import { LocalCache } from "../../../../repository/build/cache/local-cache.js";
 import { outputRuleOf } from "../../../../repository/build/cache/output-rules.js";
 import { PackFile } from "../../../../repository/build/cache/pack-file.js";
 import { Packs, packsIn } from "../../../../repository/build/cache/packs.js";
+import { faultOf } from "../../../../repository/build/cache/restore.js";
 import { checkCommand } from "../../../../repository/build/command/spec.js";
 import { digest } from "../../../../storage/build-cache/digest.js";
 import { temporaryFolder } from "../../../support/bundles.js";
@@ -163,4 +164,15 @@ describe("what an entry may write", () => {
     const steering = ["rookery.build.ts", "app/.npmrc", "app/node_modules/a", "turbo.json", "rookery.lock"];
     expect([...steering, "dist/package.json"].filter(ofTask)).toEqual(["dist/package.json"]);
   });
+});
+
+test("an entry's links and folders are among its outputs, and its links stay in the project", () => {
+  const command = checkCommand({ run: "x", cwd: "app", outputs: ["dist/**"] });
+  const ofLink = (path: string, target: string) =>
+    faultOf({ files: [], shape: { links: [[path, target]], folders: [] } }, command);
+  expect(ofLink("app/dist/a", "../../lib")).toBeUndefined();
+  expect(ofLink("app/src/a", "b")).toContain("none of its outputs");
+  for (const target of ["../../..", "/lib", "b/../c"])
+    expect(ofLink("app/dist/a", target)).toContain("leaves the project");
+  expect(faultOf({ files: [], shape: { links: [], folders: ["app/src"] } }, command)).toContain("none of its outputs");
 });

@@ -122,6 +122,8 @@ test("links and empty folders are restored, and a link's target is never taken f
   expect(await project.build()).toMatchObject({ ran: [], restored: ["link"], warnings: [] });
   expect(readlinkSync(join(project.folder, "a/dist/src"))).toBe("../src");
   expect(await project.after()).toEqual([]);
+  expect(await project.repository.cleanBuild()).toEqual({ removed: ["a/dist/src"] });
+  expect([readdirSync(join(project.folder, "a/dist")), project.list("a/src")]).toEqual([[], ["x.txt"]]);
 });
 
 test.each(["$PWD/src", "../../..", "self/../src"])("a link to %s is not cached", async (target) => {
