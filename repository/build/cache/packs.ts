@@ -101,7 +101,14 @@ export class Packs {
     this.#isWritable = this.#attempt("written", () => {
       (this.#draft ??= this.#newDraft()).add(key, chunks);
       this.#damaged.delete(key);
-      if (this.#draft.size > Math.max(this.#packBytes, MIN_PACK_BYTES)) this.#seal();
+      if (this.#draft.size <= Math.max(this.#packBytes, MIN_PACK_BYTES)) return;
+      const path = this.#seal();
+      const [pack] = this.#packs;
+      if (!pack || pack.path !== path || pack.size <= this.maxBytes) return;
+      // This value has made the pack too large to stay, and must not take the others with it.
+      for (const [other, range] of pack.entries()) {
+        if (other !== key) (this.#draft ??= this.#newDraft()).add(other, pack.chunks(range));
+      }
     });
   }
 

@@ -42,6 +42,16 @@ describe("packs", () => {
     ]);
   });
 
+  test("keep the other values of a build that adds one which can never fit", () => {
+    const folder = temporaryFolder();
+    const sizes = Object.entries({ before: 10, huge: 3_000_000, after: 10 });
+    withPacks(folder, 2_000_000, (packs) => {
+      for (const [name, bytes] of sizes) packs.add(digest(name), [Buffer.alloc(bytes)]);
+    });
+    const found = withPacks(folder, 2_000_000, (packs) => sizes.map(([name]) => packs.sizeOf(digest(name))));
+    expect(found).toEqual([10, undefined, 10]);
+  });
+
   test("are merged, and each key keeps its newest value", () => {
     const folder = temporaryFolder();
     for (let build = 0; build < 40; build++) {
