@@ -247,10 +247,10 @@ export class Round implements Scheduler {
     return { error: new RookeryError("INVALID_TASK", `${label} is no longer started by any task`) };
   }
 
-  #report({ id, label, fullLabel, runLabel }: TaskNode, ending: Omit<TaskReport, "id" | "label" | "fullLabel">): void {
+  #report({ id, label, fullLabel }: TaskNode, ending: Omit<TaskReport, "id" | "label" | "fullLabel">): void {
     if (this.#unreported.has(id) && ending.outcome !== "failed") return;
     const report = { id, label, fullLabel, ...ending };
-    this.context.profile?.taskEnded(report, runLabel);
+    this.context.profile?.taskEnded(report);
     this.context.reporter.taskEnded(report);
   }
 

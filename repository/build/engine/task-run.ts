@@ -131,10 +131,11 @@ export class TaskRun {
   }
 
   #contextFor(printer: TaskOutput): { context: TaskContext; inner: InnerTasks } {
-    const { jobs, workers, queue, files, fingerprintWorker, signal } = this.scheduler.context;
+    const { jobs, workers, queue, files, fingerprintWorker, profile, signal } = this.scheduler.context;
     const caller = this.#caller;
     const taskFiles = this.#fileWork.watch(files.filesFor(this.#recorder()));
-    const transport = queue?.transportFor(this.node.label, jobs, (name) => (this.worker = name));
+    const toQueue = queue?.transportFor(this.node.label, jobs, (name) => (this.worker = name));
+    const transport = toQueue && profile ? profile.moving(this.node.runLabel, toQueue) : toQueue;
     const innerContext = (): InnerContext => ({
       files: taskFiles,
       signal,

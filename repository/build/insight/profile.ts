@@ -2,6 +2,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
+import type { RemoteMethods } from "../../../concurrency/channel.js";
+import type { MovedJob, MovedOutcome, QueueTransport } from "../queue/transport.js";
 import type { TaskReport } from "../report.js";
 import type { RunLabel } from "./labels.js";
 
@@ -16,7 +18,7 @@ interface TraceSpan {
   readonly start: number;
   end?: number;
   /** The spans of one pool share as few lanes as they can. A wait has none. */
-  readonly pool?: string;
+  pool?: string;
   readonly details?: () => object;
 }
 
@@ -60,11 +62,28 @@ export class Profile {
     return this.#begin({ category: "wait", task, details: () => ({ waitsFor: other?.full }) });
   }
 
-  taskEnded(report: TaskReport, task: RunLabel): void {
-    const end = performance.now();
-    const start = end - report.milliseconds;
-    this.#tasks.set(report.id, { report, end });
-    if (report.worker) this.#spans.push({ category: "worker", task, start, end, pool: `worker ${report.worker}` });
+  /** Notes each time that a worker holds one of the task's jobs, which leaves out the wait in the queue. */
+  moving(task: RunLabel, transport: QueueTransport): QueueTransport {
+    const run = async <Result, Worker extends RemoteMethods<Worker>>(
+      job: MovedJob<Worker>,
+    ): Promise<MovedOutcome<Result> | undefined> => {
+      let last: TraceSpan | undefined;
+      const serve: typeof job.serve = (attempt) => {
+        // Only an outcome names its worker.
+        const span: TraceSpan = { category: "worker", task, start: performance.now(), pool: "unfinished on a worker" };
+        this.#spans.push((last = span));
+        attempt.signal.addEventListener("abort", () => (span.end = performance.now()));
+        return job.serve(attempt);
+      };
+      const outcome = await transport.run<Result, Worker>({ ...job, serve });
+      if (outcome && last) last.pool = `worker ${outcome.worker}`;
+      return outcome;
+    };
+    return { ...transport, run };
+  }
+
+  taskEnded(report: TaskReport): void {
+    this.#tasks.set(report.id, { report, end: performance.now() });
   }
 
   save(): void {
