@@ -1,5 +1,4 @@
 // The build's end of a command that runs on a worker.
-import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Readable } from "node:stream";
@@ -35,7 +34,6 @@ export interface MovedEnding extends StepEnding {
 }
 
 interface SharedByCommands extends Partial<DescribedInstallation> {
-  readonly build: string;
   readonly root: string;
 }
 
@@ -64,7 +62,8 @@ export async function moveCommand(
   let ending: MovedEnding | undefined;
   try {
     const { outputs } = run.spec;
-    const { root, build, installation, sources = [] } = shared;
+    const { root, installation, sources = [] } = shared;
+    const { build } = transport;
     const files = new CommandFiles(run, root, shared, inputs);
     if (!outputs) checkFolderGoesAlong(run, files);
     const { base, tree } = files;
@@ -121,7 +120,7 @@ async function prepare(round: RoundContext): Promise<SharedByCommands | undefine
   const isProject = ["package.json", PNPM_WORKSPACE].some((name) => existsSync(join(root, name)));
   try {
     await transferring(round, () => Promise.resolve());
-    return { build: randomUUID(), root, ...(isProject && (await describeInstallation(round.project, root))) };
+    return { root, ...(isProject && (await describeInstallation(round.project, root))) };
   } catch (error) {
     round.signal.throwIfAborted();
     if (!isCannotMove(error) && !(error instanceof RookeryError)) throw error;
