@@ -17,6 +17,7 @@ import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-jo
 import { contentOf, FileTransfer } from "./file-transfer.js";
 import { stampOf } from "./installed-tree.js";
 import { pace } from "./pace.js";
+import { findInstalledChange } from "./project-copies.js";
 import { withProjectCopy } from "./project-copy.js";
 import { checkedPath, TreeReader } from "./tree.js";
 
@@ -34,6 +35,10 @@ export function runCommandJob(job: CommandJob, context: JobContext<CommandJobBui
       mkdirSync(join(folder, checkedPath(job.launch.cwd)), { recursive: true });
       const ending = await launchIn(root, folder, job, context);
       signal.throwIfAborted();
+      const installed = job.outputs ? undefined : await findInstalledChange(root);
+      if (installed !== undefined) {
+        throw new CannotMoveError(`it declares no outputs, and writes ${pathFrom(folder, installed)}`);
+      }
 
       const { tree, strays } = await findWritten(folder, job, stamps);
       await transfer.send(tree.sources);

@@ -7,6 +7,7 @@ import { pace, removeInTurns } from "./pace.js";
 
 /** Each folder gets this time, in seconds, which any change to its entries replaces however coarse the clock is. */
 const UNTOUCHED = 1_000_000_000;
+const TOOL_CACHE = /^\.(?:cache|tmp|vite|vite-temp|vitest)$/;
 
 /** The `node_modules` in a folder, and the folders that lead to them. */
 export interface InstalledTree {
@@ -43,9 +44,7 @@ export async function returnToInstalled(
   const stats = statsOf(folder);
   if (!stats?.isDirectory()) return false;
   const isTouched = stats.mtimeMs !== UNTOUCHED * 1000;
-  for (const [name, stamp, isWritable] of files) {
-    if ((isTouched || isWritable) && stampOf(statsOf(join(folder, name))) !== stamp) return false;
-  }
+  if (changedFileIn(folder, files, isTouched) !== undefined) return false;
   if (isTouched) {
     const installed = new Set([...folders, ...files].map(([name]) => name));
     let hasSpared = false;
@@ -57,6 +56,37 @@ export async function returnToInstalled(
   }
   for (const [name, tree] of folders) if (!(await returnToInstalled(join(folder, name), tree, leftovers))) return false;
   return true;
+}
+
+/** The first path among what is installed that a job has added or changed, but for tools' caches. */
+export async function findChangeIn(
+  folder: string,
+  { folders, files }: InstalledTree,
+  isInstalled = false,
+): Promise<string | undefined> {
+  await pace();
+  const stats = statsOf(folder);
+  if (!stats?.isDirectory()) return folder;
+  const isTouched = stats.mtimeMs !== UNTOUCHED * 1000;
+  const file = changedFileIn(folder, files, isTouched);
+  if (file !== undefined) return file;
+  if (isTouched && isInstalled) {
+    const installed = new Set([...folders, ...files].map(([name]) => name));
+    const added = readdirSync(folder).find((name) => !installed.has(name) && !TOOL_CACHE.test(name));
+    if (added !== undefined) return join(folder, added);
+  }
+  for (const [name, tree] of folders) {
+    const changed = await findChangeIn(join(folder, name), tree, isInstalled || name === "node_modules");
+    if (changed !== undefined) return changed;
+  }
+  return undefined;
+}
+
+function changedFileIn(folder: string, files: InstalledTree["files"], isTouched: boolean): string | undefined {
+  const changed = files.find(
+    ([name, stamp, isWritable]) => (isTouched || isWritable) && stampOf(statsOf(join(folder, name))) !== stamp,
+  );
+  return changed && join(folder, changed[0]);
 }
 
 /** Changes when a file or link is written or replaced. */

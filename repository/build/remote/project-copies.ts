@@ -5,7 +5,7 @@
 //   copies/KEY-RANDOM/.PID@HOST.UUID   there while a process uses it
 import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, realpathSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { FILE_LOCK_SUFFIX } from "../../../bundle/working-files.js";
 import { FileLock } from "../../../concurrency/file-lock.js";
@@ -13,7 +13,7 @@ import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../../concurrency
 import { removeFile, removeTree } from "../../../concurrency/portable-files.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
 import { statsOf } from "../files/roots/local-paths.js";
-import { type InstalledTree, keepInstalled, returnToInstalled } from "./installed-tree.js";
+import { findChangeIn, type InstalledTree, keepInstalled, returnToInstalled } from "./installed-tree.js";
 import { Leftovers } from "./leftovers.js";
 import { removeInTurns } from "./pace.js";
 import type { CopyEntry } from "./tree.js";
@@ -107,6 +107,15 @@ export class ProjectCopies {
   }
 }
 
+/** For a copy that is in use: the first path in its `node_modules` that the job has written. */
+export function findInstalledChange(project: string): Promise<string | undefined> {
+  return findChangeIn(project, readRecord(join(dirname(project), RECORD)));
+}
+
+function readRecord(path: string): InstalledTree {
+  return JSON.parse(readWholeFile(path).toString()) as InstalledTree;
+}
+
 function claimOf(folder: string): Claim {
   const mark = join(folder, ownedName());
   mkdirSync(folder, { recursive: true });
@@ -116,7 +125,7 @@ function claimOf(folder: string): Claim {
 
 async function isMadeClean(project: string, record: string, leftovers: Leftovers): Promise<boolean> {
   try {
-    return await returnToInstalled(project, JSON.parse(readWholeFile(record).toString()) as InstalledTree, leftovers);
+    return await returnToInstalled(project, readRecord(record), leftovers);
   } catch {
     // Whatever is wrong, a new copy will not have it.
     return false;

@@ -3,7 +3,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, w
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ownedName } from "../../../../concurrency/owned-files.js";
-import { ProjectCopies } from "../../../../repository/build/remote/project-copies.js";
+import { findInstalledChange, ProjectCopies } from "../../../../repository/build/remote/project-copies.js";
 import { placeEntries, TreeReader } from "../../../../repository/build/remote/tree.js";
 import { filesBelow, temporaryFolder, writeFiles } from "../../../support/bundles.js";
 
@@ -70,6 +70,18 @@ test("a manifest stays for the next job only if that wants it as it is", async (
   expect(await lackingOf([a, b, c])).toEqual([[a], [b, c]]);
   expect(await lackingOf([a])).toEqual([[a], []]);
   expect(await lackingOf([])).toEqual([[], []]);
+});
+
+test("what a job writes among the installed packages is found, but for a tool's cache", async () => {
+  const { use } = openCopies();
+  const changeBy = (path: string) =>
+    use("lock", async (folder) => {
+      writeFiles(folder, { [path]: "written" });
+      return (await findInstalledChange(folder))?.slice(folder.length + 1);
+    });
+  expect([await changeBy("a/dist/x"), await changeBy("node_modules/.vite/x")]).toEqual([undefined, undefined]);
+  expect(await changeBy("a/node_modules/.prisma/x")).toBe(join("a/node_modules/.prisma"));
+  expect(await changeBy("node_modules/lib/built.js")).toBe(join("node_modules/lib/built.js"));
 });
 
 test("jobs that run at once have a copy each", async () => {
