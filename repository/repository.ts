@@ -472,7 +472,11 @@ export class Repository {
     return run(this.#projectOver(options.lookup), specTextOf(spec), options);
   }
 
-  /** Runs a target of the project's build script, or several together. A task reruns only if something that it used has changed. */
+  /** Runs a target of the build script, or else the members' scripts of that name. Only what a change affects reruns. */
+  build(target?: string, options?: BuildOptions): Promise<BuildReport>;
+  /** Builds several targets together. */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- the first signature is released
+  build(targets?: TargetNames, options?: BuildOptions): Promise<BuildReport>;
   async build(target: TargetNames = "default", options: BuildOptions = {}): Promise<BuildReport> {
     const { build } = await import("./build/build.js");
     return build(this.#project, target, options);
@@ -485,6 +489,9 @@ export class Repository {
   }
 
   /** Builds, and again whenever something that the last build looked at changes, until the `signal` aborts. */
+  watchBuild(target?: string, options?: WatchOptions): Promise<void>;
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- the first signature is released
+  watchBuild(targets?: TargetNames, options?: WatchOptions): Promise<void>;
   async watchBuild(target: TargetNames = "default", options: WatchOptions = {}): Promise<void> {
     const { watchBuild } = await import("./build/watch/watch.js");
     return watchBuild(this.#project, target, options);

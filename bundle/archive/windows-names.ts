@@ -2,7 +2,7 @@
 
 /** A colon would not even fail: what follows it names a hidden stream of another file. */
 const FORBIDDEN = /[<>:"|?*]|[^ -\u{10FFFF}]/gu;
-const DEVICE = /^(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[\d¹²³]) *(?:\.|$)/i;
+const DEVICE = /^(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[\d\u00b9\u00b2\u00b3]) *(?:\.|$)/i;
 /** npm, Cygwin and WSL all put a forbidden character at this offset, in Unicode's private area. */
 const STAND_IN_OFFSET = 0xf000;
 

@@ -8,8 +8,11 @@ import type { BuildObserver } from "./watch/snapshot.js";
 /** The name of a target, or the names of several that are built together. */
 export type TargetNames = string | readonly string[];
 
-/** `filter` and `recursive` are for a workspace with no build script. */
-export interface BuildOptions extends FilterOptions {
+export interface BuildOptions {
+  /** With no build script: the members to build, as for the other commands. */
+  readonly filter?: FilterOptions["filter"];
+  /** With no build script: builds all members, also from the folder of one. */
+  readonly recursive?: boolean | undefined;
   /** How many tasks and inner tasks work at once. By default the number of cores. */
   readonly jobs?: number | undefined;
   /** Never writes the lock. Fails with `LOCK_OUTDATED` if it does not match, or lacks a bundle that the build names. */

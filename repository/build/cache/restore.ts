@@ -71,7 +71,7 @@ export async function writeFiles(
   local: LocalCache,
 ): Promise<void> {
   let written: FileOutput | undefined;
-  const writer = files.filesFor({
+  const writer = files.outputsFor({
     input: () => undefined,
     claim: (location, path) => ownership.claim(node, location, path),
     output: (output) => ownership.wrote((written = output)),
@@ -81,7 +81,7 @@ export async function writeFiles(
   });
   for (const file of cached) {
     signal.throwIfAborted();
-    await writer.write(file.path, contentOf(file, local), { mode: file.mode });
+    await writer.write(inProject(file.path), contentOf(file, local), { mode: file.mode });
     if (written?.hash !== file.hash || written.location !== file.path)
       throw new Error(`${file.path} changed meanwhile`);
   }

@@ -20,7 +20,7 @@ import { isTask, type TaskCode } from "./task-code.js";
 import { formatName, parseName } from "./task-objects.js";
 
 const STEP = " → ";
-const TASK_NAME = /^([^#→]+)#([^#]+)$/;
+const TASK_NAME = /^([^#\u2192]+)#([^#]+)$/;
 const REQUEST = /^([^#]*)#(#?)(.*)$/s;
 
 /** Finds the code of one build's tasks. */

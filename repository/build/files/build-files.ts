@@ -10,7 +10,8 @@ import type { CachedHash, FileInput, FileOutput, FileQuestion, FileRecorder, Lis
 import { Disk, type DiskOptions } from "./roots/disk.js";
 import { Roots, type RootsOptions } from "./roots/roots.js";
 import type { TaskFiles } from "./task-files.js";
-import type { SharedFiles } from "./task-inputs.js";
+import { type SharedFiles, TaskInputs } from "./task-inputs.js";
+import { TaskOutputs } from "./task-outputs.js";
 
 export interface BuildFilesOptions extends DiskOptions, RootsOptions {
   /** The script's `config`, which is checked here. */
@@ -38,6 +39,12 @@ export class BuildFiles {
   /** Call this when a run of a task starts: files that change later count as changed during the run. */
   filesFor(recorder: FileRecorder): TaskFiles {
     return recordedFiles(this.#shared, recorder);
+  }
+
+  /** For many writes to the project with no tool at work between them, so that its links are looked up once. */
+  outputsFor(recorder: FileRecorder): TaskOutputs {
+    this.#shared.roots.disk.forgetLinks();
+    return new TaskOutputs(this.#shared, recorder, new TaskInputs(this.#shared, recorder));
   }
 
   /** Synchronous, unless a bundle must be fetched, or a custom provider or a descriptor function called. */

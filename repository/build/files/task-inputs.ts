@@ -33,7 +33,7 @@ export class TaskInputs {
   ) {}
 
   /**
-   * Parses the path, waits for its root, and does `work` with it. `doing` completes "Cannot …" in an error.
+   * Parses the path, waits for its root, and does `work` with it. `doing` follows "Cannot" in an error.
    *
    * A task may catch the error and succeed. Nothing tells when the cause is gone, so that task reruns in every build.
    */

@@ -88,6 +88,8 @@ export class DiskRoot implements MountedRoot {
       if (!isClear) mkdirSync(dirname(place), { recursive: true });
       draft.moveTo(place, mode);
     });
+    const mayHaveRemovedLink = nearest.stats?.isSymbolicLink() || (nearest.path === place && isDirectory);
+    if (mayHaveRemovedLink) this.disk.forgetLinks();
   }
 
   #clear(obstacles: Obstacles, path: BuildPath, isLeftOver: (location: string) => boolean): void {

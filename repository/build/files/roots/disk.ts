@@ -34,6 +34,8 @@ export class Disk {
   /** Only these are removed once they are empty. The user's own folders stay. */
   readonly #madeFolders: Set<string>;
   readonly #absentFolders = new Set<string>();
+  /** The folders that `noteOutput` has looked above. */
+  readonly #notedFolders = new Set<string>();
   readonly #realFolders = new Map<string, string>();
 
   constructor({ folder, cachedHashes, madeFolders = new Set(), observer }: DiskOptions) {
@@ -77,7 +79,6 @@ export class Disk {
   /** `hash` is that of the file which the build has written there, or undefined if it has removed the file. */
   noteChange(location: string, hash: string | undefined): void {
     this.changed.add(location);
-    this.forgetLinks();
     if (!isOnDisk(location)) return;
     this.observer?.changed(this.localPathOf(location), () => this.#hashAt(location) === hash);
   }
@@ -92,8 +93,11 @@ export class Disk {
 
   /** Records which of the folders above an output were created for it. */
   noteOutput(location: string): void {
-    if (!isOnDisk(location)) return;
-    const folders = foldersUpFrom(dirname(this.localPathOf(location)));
+    if (!isOnDisk(location) || this.#absentFolders.size === 0) return;
+    const parent = dirname(location);
+    if (this.#madeFolders.has(parent) && this.#notedFolders.has(parent)) return;
+    this.#notedFolders.add(parent);
+    const folders = foldersUpFrom(this.localPathOf(parent));
     const outermost = folders.findLastIndex((folder) => this.#absentFolders.has(folder));
     for (const folder of folders.slice(0, outermost + 1)) this.#madeFolders.add(this.locationOf(folder));
   }
