@@ -91,7 +91,8 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("remove", "a");
   expect(await check("publish", "a --local")).toMatchObject({ bundles: [{ id: "a@1.0.0" }] });
   await check("local remove", "a");
-  for (const command of ["local list", "install", "build", "build --clean", "config"]) await check(command);
+  for (const command of ["local list", "install", "config"]) await check(command);
+  for (const flag of ["", " --dry-run", " --graph", " --check-inputs", " --clean"]) await check(`build${flag}`);
   for (const action of ["path", "cache", "verify", "prune"]) await check(`store ${action}`);
 
   await check("admin user add", "dev");
