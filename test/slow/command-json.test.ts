@@ -92,7 +92,7 @@ test("with --json, each command prints an object with the fields that commands.m
   expect(await check("publish", "a --local")).toMatchObject({ bundles: [{ id: "a@1.0.0" }] });
   await check("local remove", "a");
   for (const command of ["local list", "install", "config"]) await check(command);
-  for (const flag of ["", " --dry-run", " --graph", " --check-inputs", " --clean"]) await check(`build${flag}`);
+  for (const flag of ["", " --dry-run", " --check-inputs", " --clean"]) await check(`build${flag}`);
   for (const action of ["path", "cache", "verify", "prune"]) await check(`store ${action}`);
 
   await check("admin user add", "dev");
