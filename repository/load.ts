@@ -12,14 +12,18 @@ import type { RecordedLoaders } from "./loader/recorded-loaders.js";
 import type { LoadOptions } from "./options.js";
 import type { ProjectContext } from "./project/context.js";
 
-/** Resolves the specs and lays them out, unless that is cached. The returned loader does not search the parent. */
+/**
+ * Resolves the specs and lays them out, unless that is cached. The returned loader does not search the parent. With
+ * `stored`, only the versions whose content is in the store count.
+ */
 export async function loadGraph(
   project: ProjectContext,
   loaders: RecordedLoaders,
   specs: readonly string[],
   options: LoadOptions,
+  among: "all" | "stored" = "all",
 ): Promise<ModuleLoader> {
-  const { parent, logger, lookup = project.lookup, ...settings } = options;
+  const { parent, logger, lookup = project.lookup, signal, ...settings } = options;
   if (parent !== undefined) checkLoader(parent, "parent");
   const { home, limits, overrides, allowScripts, copyFiles } = project.configuration;
   const lent = hostBundlesOf(parent?.bundles ?? []);
@@ -29,11 +33,12 @@ export async function loadGraph(
   const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans, copyFiles, lastRepair] };
   const cached = new CachedLoad(request, lookup, home);
   // A logger wants to watch the resolver at work.
-  const identifier = logger ? undefined : await cached.read();
+  const identifier = logger ? undefined : await (among === "all" ? cached.read() : cached.readLast());
   const cachedLoader = identifier === undefined ? undefined : await loaders.loaderOf(identifier);
   if (cachedLoader) return cachedLoader;
 
-  const resolution = await project.resolve(specs, { ...settings, logger, lent });
+  const stored = among === "stored" && { hasContent: (hash: string) => project.contentStore.folder.mayHave(hash) };
+  const resolution = await project.resolve(specs, { ...settings, logger, signal, lent, ...stored });
   const { ContentProvider } = await import("./content-provider.js");
   const onWarning = options.onWarning ?? project.settings.onWarning ?? emitWarning;
   const warnings: string[] = [];
@@ -49,7 +54,7 @@ export async function loadGraph(
     });
   }
   // What was left out is tried again by the next load, and a warning is given again.
-  if (layout.isComplete && warnings.length === 0) await cached.write(recorded, resolution);
+  if (!stored && layout.isComplete && warnings.length === 0) await cached.write(recorded, resolution);
   return loader;
 }
 

@@ -1,3 +1,4 @@
+import type { RookeryError } from "../bundle/errors.js";
 import type { ResolveOptions as ResolverOptions } from "../resolver/model/options.js";
 import type { Resolution } from "../resolver/model/resolution.js";
 import type { BundleLookup } from "../storage/lookup.js";
@@ -23,6 +24,13 @@ export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
    * listener is, or else `process.emitWarning`.
    */
   readonly onWarning?: ((message: string) => void) | undefined;
+  /**
+   * If a server is down, take the best versions whose content is on this machine. A load that makes no progress for
+   * `afterMs`, by default 5 s, counts as that too. `onWarning` and `onFallback` are told.
+   */
+  readonly offlineFallback?: boolean | { readonly afterMs?: number | undefined } | undefined;
+  /** Called if `offlineFallback` took effect, with the outage, before any module runs. */
+  readonly onFallback?: ((cause: RookeryError) => void) | undefined;
 }
 
 export interface RunOptions extends ResolveOptions, InstallScriptOptions {

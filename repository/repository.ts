@@ -97,6 +97,7 @@ export class Repository {
   readonly #options: RepositoryOptions;
   readonly #storages: Storages;
   readonly #contentStore: ContentStore;
+  #isClosed = false;
 
   /** @internal */
   constructor(configuration: Configuration, storages: Storages, options: RepositoryOptions) {
@@ -534,6 +535,7 @@ export class Repository {
 
   /** Fails the requests under way. Afterwards nothing of the repository writes to the home, or keeps the process alive. */
   async close(): Promise<void> {
+    this.#isClosed = true;
     const stopping = this.#contentStore.close();
     await this.#storages.close().finally(() => stopping);
   }
@@ -566,8 +568,15 @@ export class Repository {
   }
 
   async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
-    const { loadGraph } = await import("./load.js");
-    return loadGraph(this.#projectOver(options.lookup), this.loaders.recorded, specs, options);
+    const { offlineFallback = false, ...plain } = options;
+    const online = this.#projectOver(options.lookup);
+    if (offlineFallback === false) {
+      const { loadGraph } = await import("./load.js");
+      return loadGraph(online, this.loaders.recorded, specs, plain);
+    }
+    const { loadOrFallBack } = await import("./load-fallback.js");
+    const loading = { online, whole: this.#project, isClosed: () => this.#isClosed };
+    return loadOrFallBack(loading, this.loaders.recorded, specs, options);
   }
 }
 

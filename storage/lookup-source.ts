@@ -23,6 +23,8 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   readonly takesCached?: ((packageName: string) => boolean) | undefined;
   /** Set for a further resolution of one command, which may use the listings that the storages have in memory. */
   readonly reusesListings?: boolean | undefined;
+  /** @internal Rules out each version on a server whose tarball has a hash that this denies. */
+  readonly hasContent?: ((integrity: string) => boolean) | undefined;
   /** @internal */
   readonly narrow?: NarrowListings | undefined;
 }
@@ -81,8 +83,11 @@ class LookupSource extends AsyncSource<BundleLookup> {
 
     this.isPartial ||= (listed.ofAnyAge ?? listed).withAllTimes !== undefined;
     const { tags } = listed;
+    const { hasContent } = this.options;
     const versions =
-      this.answer?.versionsOf(name, hit, rule && ((version) => rule.isExempt(name, version))) ?? listed.versions;
+      hasContent && context.layers[0]?.settings.type === "server"
+        ? await versionsWith(hasContent, listed)
+        : (this.answer?.versionsOf(name, hit, rule && ((version) => rule.isExempt(name, version))) ?? listed.versions);
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
     const candidates = this.candidatesFrom((version) => {
       // The tarball is checked against the locked hash, whatever algorithm the storage offers now.
@@ -143,4 +148,12 @@ class LookupSource extends AsyncSource<BundleLookup> {
 
   readonly #known = (name: string, lookup: BundleLookup): LookupListing | undefined =>
     this.#listings.get(lookup)?.get(name);
+}
+
+/** A version whose manifest is broken, or is not cached, has no hash to go by. */
+async function versionsWith(hasContent: (integrity: string) => boolean, listed: ListedVersions): Promise<string[]> {
+  const outcomes = await Promise.allSettled(
+    listed.versions.map(async (version) => (hasContent((await listed.bundle(version)).integrity) ? [version] : [])),
+  );
+  return outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? outcome.value : []));
 }

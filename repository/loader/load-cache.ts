@@ -14,6 +14,15 @@ interface LoadRequest {
   readonly settings: unknown;
 }
 
+interface LoadEntry {
+  readonly identifier: string;
+  readonly names: readonly string[];
+  /** Hashes of what the storages had, with the servers and without. */
+  readonly state: unknown;
+  readonly localState: unknown;
+  readonly at: number;
+}
+
 /** For this long, a program that starts may miss a server's new release of an indirect dependency. */
 const MAX_AGE_MS = 5 * 60_000;
 
@@ -43,20 +52,32 @@ export class CachedLoad {
   async read(): Promise<string | undefined> {
     if (!this.#isShared || readBefore.has(this.#key)) return undefined;
     readBefore.add(this.#key);
-    const entry: unknown = JSON.parse(this.#cache.read(this.#key)?.body?.toString() ?? "null");
-    if (!isJsonObject(entry)) return undefined;
-    const { identifier, names, state, at } = entry;
-    if (typeof identifier !== "string" || typeof at !== "number" || !Array.isArray(names)) return undefined;
-    const isFresh = Math.abs(Date.now() - at) < MAX_AGE_MS;
-    return isFresh && state === (await this.#stateOf(names.map(String))) ? identifier : undefined;
+    const entry = this.#entry();
+    if (!entry || Math.abs(Date.now() - entry.at) >= MAX_AGE_MS) return undefined;
+    return entry.state === (await this.#stateOf(entry.names)) ? entry.identifier : undefined;
+  }
+
+  /** For an outage: the identifier of the last such load, however old, unless a local storage has changed since. */
+  async readLast(): Promise<string | undefined> {
+    const entry = this.#isShared ? this.#entry() : undefined;
+    return entry && entry.localState === (await this.#stateOf(entry.names, [])) ? entry.identifier : undefined;
   }
 
   async write(identifier: string, { nodes, omitted }: Resolution): Promise<void> {
     if (!this.#isShared) return;
     const stored = [...nodes.values()].filter(({ integrity }) => integrity !== undefined);
     const names = [...new Set([...stored.map(({ id }) => id.packageName), ...omitted.map(({ name }) => name)])];
-    const entry = { identifier, names, state: await this.#stateOf(names), at: Date.now() };
+    const [state, localState] = await Promise.all([this.#stateOf(names), this.#stateOf(names, [])]);
+    const entry: LoadEntry = { identifier, names, state, localState, at: Date.now() };
     this.#cache.write(this.#key, { asked: "", url: "", etag: undefined, body: Buffer.from(JSON.stringify(entry)) });
+  }
+
+  #entry(): LoadEntry | undefined {
+    const entry: unknown = JSON.parse(this.#cache.read(this.#key)?.body?.toString() ?? "null");
+    if (!isJsonObject(entry)) return undefined;
+    const { identifier, names, state, localState, at } = entry;
+    if (typeof identifier !== "string" || typeof at !== "number" || !Array.isArray(names)) return undefined;
+    return { identifier, names: names.map(String), state, localState, at };
   }
 
   /** No other process has the key of a lookup with a storage of the caller's own. */
@@ -64,12 +85,10 @@ export class CachedLoad {
     return this.lookup.layers.every(({ settings }) => settings.type !== "own");
   }
 
-  async #stateOf(names: readonly string[]): Promise<string> {
+  async #stateOf(names: readonly string[], specs = this.request.specs): Promise<string> {
     // A params storage is part of the lookup's key, and an exact version on a server never changes.
     const locals = this.lookup.layers.filter(({ settings }) => settings.type === "local");
-    const unpinned = this.request.specs.filter(
-      ({ name, range }) => names.includes(name) && !normalizeVersion(range.text),
-    );
+    const unpinned = specs.filter(({ name, range }) => names.includes(name) && !normalizeVersion(range.text));
     const states = await Promise.all([
       ...locals.flatMap((local) => names.map((name) => localStateOf(local, name))),
       ...unpinned.map(({ name }) =>

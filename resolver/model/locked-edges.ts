@@ -81,5 +81,10 @@ export function lockedEdgesIn({ root, nodes }: ResolutionJson): LockedEdges {
       return to ? dependents.flatMap((from) => [undefined, ...tags].map((spec) => ({ from, slot, to, spec }))) : [];
     }),
   );
-  return { edges };
+  const { id = "", integrity, tags = [] } = ownField(nodes, root) ?? {};
+  if (!isStored(id)) return { edges };
+  // The root of a single spec is a choice too. With no hash it may be a project, which no dependency led to.
+  if (integrity === undefined) return { edges, favoured: [id] };
+  const [slot] = splitAtVersion(id);
+  return { edges: [...edges, ...[undefined, ...tags].map((spec) => ({ from: ROOT_ADDRESS, slot, to: id, spec }))] };
 }

@@ -1,8 +1,17 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import { readTarget } from "../../bundle/npm-dependencies.js";
+import type { BundleSpec } from "../../bundle/spec.js";
 import { breadthFirst } from "./graph.js";
-import { COMMIT_PREFIX, isRefused, isStored, type LockedEdge, type LockedEdges, NOWHERE } from "./locked-edges.js";
+import {
+  COMMIT_PREFIX,
+  isRefused,
+  isStored,
+  type LockedEdge,
+  type LockedEdges,
+  NOWHERE,
+  ROOT_ADDRESS,
+} from "./locked-edges.js";
 import type { LockedChoices, Release, ReleaseList } from "./release.js";
 import { amended, isDeclaredPeer, type Requirement } from "./requirement.js";
 import { NOTHING, type ValueSet } from "./value-set.js";
@@ -56,6 +65,13 @@ export class Locked implements LockedChoices {
   within({ name, index, external, isRoot }: ReleaseList): ValueSet {
     if (external || isRoot) return index.all;
     return (this.#versionsByName.get(name) ?? []).reduce((set, version) => set | index.exactly(version), NOTHING);
+  }
+
+  /** The addresses that the lock's root has for a spec, whose bundle is now to be the root itself. */
+  ofSpec({ name, range }: BundleSpec): string[] {
+    const edges = this.#edges.get(ROOT_ADDRESS)?.get(name) ?? [];
+    const standing = edges.filter(({ spec }) => range.tag === undefined || spec === range.tag);
+    return standing.map(({ to }) => to).filter((to) => isStored(to) && fits(to, { name, ranges: [range] }));
   }
 
   nameMeansAnother(slot: string, project: Release): boolean {

@@ -7,6 +7,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../../bundle/spec.js";
 import type { ResolveOptions } from "../model/options.js";
 import { Overrides, type OverrideSource } from "../model/overrides.js";
+import type { Pick } from "../model/preferences.js";
 import { declaredIn, type Release, ReleaseList, Variant } from "../model/release.js";
 import type { SpecsOrManifest } from "../model/source.js";
 import { NOTHING, only } from "../model/value-set.js";
@@ -31,7 +32,7 @@ export type RootCandidates = (variation?: Variation) => Iterable<Variant>;
 export async function readRoot(
   root: SpecsOrManifest,
   options: ResolveOptions<never>,
-  { candidates, preferences, trace }: SearchContext,
+  { candidates, preferences, locked, trace }: SearchContext,
 ): Promise<RootCandidates> {
   const { limits } = options;
   const lent = (isList(root) && options.lent) || new Map<string, ExternalBundle>();
@@ -43,7 +44,7 @@ export async function readRoot(
   const lists: ReleaseList[] = [];
   for (const spec of lookedUp) {
     const list = await candidates.list(spec.name, candidates.rootContext);
-    if (!list || list.offeredFor({ ranges: [spec.range] }) === NOTHING) {
+    if (!list || list.offeredFor({ ranges: [spec.range], locked: locked.ofSpec(spec) }) === NOTHING) {
       trace?.unmatched(spec.name, spec.range, list, isList(root) ? manifestOf([], lent, limits).id : undefined);
       throw notFound(spec, list);
     }
@@ -54,8 +55,10 @@ export async function readRoot(
   if (typeof root === "string" && spec && list) {
     trace?.noteRootRange(spec.range);
     return function* (variation = {}) {
-      let left = list.offeredFor({ ranges: [spec.range] });
-      for (let pick; (pick = preferences.pick(list, left)); left &= ~only(pick.release.position)) {
+      const kept = locked.ofSpec(spec);
+      let left = list.offeredFor({ ranges: [spec.range], locked: kept });
+      const next = (): Pick | undefined => preferences.pick(list, left & list.addressed(kept) || left);
+      for (let pick; (pick = next()); left &= ~only(pick.release.position)) {
         yield asRoot(pick.release, options.kinds ?? ["runtime"], options, variation);
       }
     };
