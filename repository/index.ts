@@ -78,3 +78,6 @@ export { openRepository, type Repository, type RepositoryOptions } from "./repos
 export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 export type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
 export type { BuildCacheUsage, PruneReport, VerifyReport } from "./store/maintenance.js";
+export type { PluginSetOptions } from "./plugins/open.js";
+export type * from "./plugins/plugin.js";
+export type * from "./plugins/plugin-set.js";

@@ -1,9 +1,9 @@
 import { emitWarning } from "node:process";
 import { RookeryError } from "../bundle/errors.js";
 import { parseSpec } from "../bundle/spec.js";
-import { type ResolvedNode, seenBy } from "../resolver/model/node.js";
+import { seenBy } from "../resolver/model/node.js";
 import type { Layout } from "./layout/layout.js";
-import { valueFor } from "./layout/layout-node.js";
+import { type LayoutNode, valueFor } from "./layout/layout-node.js";
 import { CachedLoad } from "./loader/load-cache.js";
 import { hostBundlesOf } from "./loader/loader-bundle.js";
 import type { GraphRecord } from "./loader/loader-record.js";
@@ -59,7 +59,7 @@ export async function loadGraph(
 }
 
 /** The bundles that `firstNames` name are searched before the others. */
-function recordGraph(root: ResolvedNode, { folders }: Layout, firstNames: readonly string[]): GraphRecord {
+export function recordGraph(root: LayoutNode, { folders }: Layout, firstNames: readonly string[]): GraphRecord {
   const seen = seenBy(root);
   const bundles = [...new Set([...firstNames, ...[...seen.keys()].sort()])].flatMap((name) => {
     const node = seen.get(name);

@@ -30,6 +30,8 @@ import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec } from "./loader/specifier.js";
 import type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
+import type { PluginSetOptions } from "./plugins/open.js";
+import type { PluginSet } from "./plugins/plugin-set.js";
 import { preferringCache } from "./prefer-offline.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
@@ -97,7 +99,8 @@ export class Repository {
   readonly #options: RepositoryOptions;
   readonly #storages: Storages;
   readonly #contentStore: ContentStore;
-  #isClosed = false;
+  readonly #pluginSets: Promise<PluginSet>[] = [];
+  readonly #closing = new AbortController();
 
   /** @internal */
   constructor(configuration: Configuration, storages: Storages, options: RepositoryOptions) {
@@ -450,6 +453,15 @@ export class Repository {
     return MultiModuleLoader.create([await this.#loadGraph(specsIn(specs), options)], options.parent);
   }
 
+  /** Opens the set of plugins that a lock names. Makes no request if the store has their content. */
+  plugins(options: PluginSetOptions): Promise<PluginSet> {
+    const opening = import("./plugins/open.js").then(({ openPluginSet }) =>
+      openPluginSet(this.#project, this.loaders.recorded, options, this.#closing.signal),
+    );
+    this.#pluginSets.push(opening);
+    return opening;
+  }
+
   /** A loader over folders and tarballs that are in no storage, searched in order. Nothing is resolved or fetched. */
   async loadPaths(
     paths: string | readonly string[],
@@ -535,8 +547,9 @@ export class Repository {
 
   /** Fails the requests under way. Afterwards nothing of the repository writes to the home, or keeps the process alive. */
   async close(): Promise<void> {
-    this.#isClosed = true;
-    const stopping = this.#contentStore.close();
+    this.#closing.abort(new RookeryError("SERVER_UNAVAILABLE", "The repository is closed"));
+    const sets = Promise.allSettled(this.#pluginSets.splice(0).map(async (set) => (await set).close()));
+    const stopping = Promise.all([this.#contentStore.close(), sets]);
     await this.#storages.close().finally(() => stopping);
   }
 
@@ -575,7 +588,7 @@ export class Repository {
       return loadGraph(online, this.loaders.recorded, specs, plain);
     }
     const { loadOrFallBack } = await import("./load-fallback.js");
-    const loading = { online, whole: this.#project, isClosed: () => this.#isClosed };
+    const loading = { online, whole: this.#project, isClosed: () => this.#closing.signal.aborted };
     return loadOrFallBack(loading, this.loaders.recorded, specs, options);
   }
 }

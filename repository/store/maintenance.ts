@@ -16,6 +16,7 @@ import { packsFolderOf, packsIn, trimPacks } from "../build/cache/packs.js";
 import { LinkingProjects } from "../layout/shared/linking-projects.js";
 import { isBuildFolder, readUnitRecord, realNameOf, removeAtomically } from "../layout/unit-folder.js";
 import { LoaderRecords } from "../loader/loader-record.js";
+import { SetNotes } from "../plugins/notes.js";
 import { Recipes } from "../project/checkouts/recipe.js";
 import { tarballOf } from "./tarball.js";
 
@@ -99,7 +100,8 @@ async function removeUnused(
   leased: ReadonlySet<string>,
   lock: HeldLock,
 ): Promise<PruneReport> {
-  const held = new Set([...leased, ...new LinkingProjects(home, contentStore.leases).sweep(leased)]);
+  const linked = new LinkingProjects(home, contentStore.leases).sweep(leased);
+  const held = new Set([...leased, ...linked, ...SetNotes.sweep(home, leased)]);
   let yieldedAt = performance.now();
   const beforeRemoval = async (): Promise<void> => {
     if (performance.now() - yieldedAt > MAX_DEAF_MS) yieldedAt = await yieldToSignals(performance.now());

@@ -35,7 +35,7 @@ export async function readRoot(
   { candidates, preferences, locked, trace }: SearchContext,
 ): Promise<RootCandidates> {
   const { limits } = options;
-  const lent = (isList(root) && options.lent) || new Map<string, ExternalBundle>();
+  const lent = (typeof root !== "string" && options.lent) || new Map<string, ExternalBundle>();
   for (const [slot, bundle] of lent) candidates.lend(slot, bundle);
   const specs = specsIn(root).map((text) => parseSpec(text, limits?.rangeDepth));
   const lookedUp = specs.filter(({ name }) => !lent.has(name));

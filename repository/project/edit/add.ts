@@ -100,7 +100,7 @@ function planFor(
   };
 }
 
-function withChosenVersion(addition: Addition, { path }: Member, resolution: Resolution): Addition {
+export function withChosenVersion(addition: Addition, { path }: Member, resolution: Resolution): Addition {
   const { slot, prefix } = addition;
   if (prefix === undefined) return addition;
   const project = path === ROOT_PATH ? resolution.root : resolution.root.dependencies.get(slotOfMember(path))?.node;
@@ -119,7 +119,7 @@ function leftOut(addition: Addition, resolution: Resolution | undefined): Rooker
 }
 
 /** For a mistyped name, a plain error says more than the resolver's proof. */
-function unknownAmong(additions: readonly Addition[], facts: readonly Fact[]): RookeryError | undefined {
+export function unknownAmong(additions: readonly Addition[], facts: readonly Fact[]): RookeryError | undefined {
   const isUnknown = (name: string): boolean =>
     facts.some((fact) => fact.kind === "lacks" && fact.bundle === name && fact.newest === undefined);
   const name = additions.map(({ slot, spec }) => readTarget(slot, spec).name).find(isUnknown);

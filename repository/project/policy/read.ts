@@ -53,6 +53,10 @@ export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.Proces
   return { ...settings, manager: declared?.name, overrides, warnings: [...warnings] };
 }
 
+export function defaultPolicy(): Policy {
+  return { ...mergePolicies({}, {}, []), manager: undefined, overrides: [], warnings: [] };
+}
+
 /**
  * A single value comes from the strongest source that sets it, and lists of rules add up. `theirs` has the strongest
  * first.

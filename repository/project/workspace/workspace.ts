@@ -1,10 +1,11 @@
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
+import type { Manifest } from "../../../bundle/manifest.js";
 import { TrackedReads } from "../../../configuration/reads.js";
 import { memberPathsIn, workspaceRootOf } from "../../../configuration/workspace-root.js";
 import { detectPackageManager, type PackageManager } from "../policy/package-manager.js";
 import type { Policy } from "../policy/policy.js";
-import { readPolicy } from "../policy/read.js";
+import { defaultPolicy, readPolicy } from "../policy/read.js";
 import { readProjectManifest } from "./manifest.js";
 import { type Member, memberAt, ROOT_PATH } from "./member.js";
 
@@ -39,6 +40,11 @@ export class Workspace {
       memberAt(folder, path, readProjectManifest(join(folder, path), limits, reads));
     const root = read(ROOT_PATH);
     return new Workspace([root, ...memberPathsIn(folder, reads).map(read)], readPolicy(root, reads), reads);
+  }
+
+  /** A project that is in no file, and so has no members and no settings. */
+  static of(folder: string, manifest: Manifest): Workspace {
+    return new Workspace([memberAt(folder, ROOT_PATH, manifest)], defaultPolicy(), new TrackedReads());
   }
 
   get folder(): string {

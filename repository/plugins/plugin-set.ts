@@ -1,0 +1,247 @@
+// A method imports its machinery when it is first called, so that opening a set costs a host little.
+import { EventEmitter } from "node:events";
+import { messageOf, RookeryError } from "../../bundle/errors.js";
+import type { BundleIdentifier } from "../../bundle/identifier.js";
+import { specTextOf } from "../../bundle/spec.js";
+import type { ImportOptions } from "../loader/import-stub.js";
+import type { ModuleLoader } from "../loader/module-loader.js";
+import { bundleNameOf } from "../loader/specifier.js";
+import type { Progress } from "../progress.js";
+import type { SetRequest, SetTransition } from "./change.js";
+import type { SetContext } from "./context.js";
+import { readLockText } from "./lock-text.js";
+import type { Plugin, PluginChange, PluginChangeEvent, PluginProblem } from "./plugin.js";
+import { changeBetween, type SetState, stateOf } from "./state.js";
+
+/** Tries a new set, which cannot itself be changed. To throw, or to return false, keeps the old one. */
+export type PluginCheck = (candidate: PluginSet, change: PluginChangeEvent) => unknown;
+
+export interface PluginChangeOptions {
+  /** In place of the set's own. */
+  readonly check?: PluginCheck | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface PluginUpdateOptions extends PluginChangeOptions {
+  /** Take the newest version that fits the host, whatever the range, and make a new range around it. */
+  readonly latest?: boolean | undefined;
+}
+
+export interface PluginProgress extends Omit<Progress, "step"> {
+  readonly step: Progress["step"] | "checking";
+}
+
+export interface PluginEvents {
+  change: [PluginChangeEvent];
+  progress: [PluginProgress];
+  problem: [PluginProblem];
+}
+
+/** Any event, with its name as `type`. */
+export type PluginEvent = {
+  [Type in keyof PluginEvents]: { readonly type: Type } & PluginEvents[Type][0];
+}[keyof PluginEvents];
+
+export interface SetHooks {
+  /** Tries each new set before it is kept. */
+  readonly check?: PluginCheck | undefined;
+  /** Hears all events, those of the opening too. */
+  readonly onEvent?: ((event: PluginEvent) => void) | undefined;
+}
+
+type OneOrMore = string | BundleIdentifier | readonly (string | BundleIdentifier)[];
+
+/** The plugins that one lock names. */
+export class PluginSet extends EventEmitter<PluginEvents> {
+  readonly #context: SetContext;
+  readonly #hooks: SetHooks;
+  readonly #isCandidate: boolean;
+  readonly #closing = new AbortController();
+  #state: SetState;
+  /** The last of the changes and refreshes, which run one at a time. It never rejects. */
+  #queue: Promise<unknown> = Promise.resolve();
+
+  /** @internal Without `hooks`, it is a candidate for a check. */
+  constructor(context: SetContext, state: SetState, hooks?: SetHooks) {
+    super();
+    const signal = AbortSignal.any([context.options.signal, this.#closing.signal]);
+    const onProgress = (progress: Progress): void => {
+      context.options.onProgress?.(progress);
+      this.#tell("progress", progress);
+    };
+    this.#context = { ...context, options: { ...context.options, signal, onProgress } };
+    this.#state = state;
+    this.#hooks = hooks ?? {};
+    this.#isCandidate = !hooks;
+  }
+
+  /** @internal */
+  static async open(context: SetContext, hooks: SetHooks, signal: AbortSignal | undefined): Promise<PluginSet> {
+    const set = new PluginSet(context, await stateOf(context, undefined), hooks);
+    await set.#inTurn(signal, async (opening) => set.#adopt(await stateOf(opening, readLockText(opening.path))));
+    return set;
+  }
+
+  /** The loader of the set as it is now. It searches the parent first. */
+  get loader(): ModuleLoader {
+    return this.#state.loader;
+  }
+
+  get problems(): readonly PluginProblem[] {
+    return this.#state.problems;
+  }
+
+  /** By name, and with those that cannot be loaded. */
+  list(): readonly Plugin[] {
+    return [...this.#state.plugins.values()];
+  }
+
+  get(name: string): Plugin | undefined {
+    return this.#state.plugins.get(name);
+  }
+
+  /** The namespace of `name` or `name/subpath`, in the version that the set has now. */
+  async import<Namespace = Record<string, unknown>>(specifier: string, options?: ImportOptions): Promise<Namespace> {
+    return this.#loaderFor(specifier).import<Namespace>(specifier, options);
+  }
+
+  require(specifier: string): unknown {
+    return this.#loaderFor(specifier).require(specifier);
+  }
+
+  /** Imports every plugin. One that fails never stops the others. */
+  async importAll<Namespace = Record<string, unknown>>(): Promise<{
+    loaded: Map<string, Namespace>;
+    failed: Map<string, unknown>;
+  }> {
+    const names = [...this.#state.plugins.keys()];
+    const outcomes = await Promise.allSettled(names.map((name) => this.import<Namespace>(name)));
+    const [loaded, failed] = [new Map<string, Namespace>(), new Map<string, unknown>()];
+    for (const [index, name] of names.entries()) {
+      const outcome = outcomes[index];
+      if (outcome?.status === "fulfilled") loaded.set(name, outcome.value);
+      else failed.set(name, outcome?.reason);
+    }
+    return { loaded, failed };
+  }
+
+  /** Adds plugins, or gives them another range. The others stay at their versions. */
+  async add(specs: OneOrMore, options: PluginChangeOptions = {}): Promise<PluginChange> {
+    return this.#change({ action: "add", texts: textsIn(specs) }, options);
+  }
+
+  async remove(names: string | readonly string[], options: PluginChangeOptions = {}): Promise<PluginChange> {
+    return this.#change({ action: "remove", texts: textsIn(names) }, options);
+  }
+
+  /** Moves these plugins, by default all, to their best versions. `NAME@RANGE` also replaces the range. */
+  update(specs?: OneOrMore, options?: PluginUpdateOptions): Promise<PluginChange>;
+  update(options: PluginUpdateOptions): Promise<PluginChange>;
+  async update(first: OneOrMore | PluginUpdateOptions = [], second: PluginUpdateOptions = {}): Promise<PluginChange> {
+    const [specs, options] = isOptions(first) ? [[], first] : [first, second];
+    return this.#change({ action: "update", texts: textsIn(specs), latest: options.latest ?? false }, options);
+  }
+
+  /** Returns to the set before the last change. That is a change too, so a second rollback undoes the first. */
+  rollback(options: PluginChangeOptions = {}): Promise<PluginChange> {
+    return this.#change({ action: "rollback" }, options);
+  }
+
+  /** Takes up what another process has changed, and tries again to get what was unavailable. */
+  refresh({ signal }: Pick<PluginChangeOptions, "signal"> = {}): Promise<PluginChange> {
+    return this.#inTurn(signal, async (context) => {
+      const [text, known] = [readLockText(context.path), this.#state];
+      return this.#adopt(text === known.text && known.isFinal ? known : await stateOf(context, text), "refresh");
+    });
+  }
+
+  /** Fails the changes under way. What was imported goes on working. */
+  async close(): Promise<void> {
+    this.#closing.abort(new RookeryError("INVALID_CONFIGURATION", `The set of ${this.#context.path} is closed`));
+    await this.#queue;
+  }
+
+  #loaderFor(specifier: string): ModuleLoader {
+    const name = typeof specifier === "string" ? bundleNameOf(specifier) : undefined;
+    const problem = name === undefined ? undefined : this.get(name)?.problem;
+    if (problem) throw new RookeryError(problem.code, problem.message);
+    return this.loader;
+  }
+
+  #change(request: SetRequest, { check = this.#hooks.check, signal }: PluginChangeOptions): Promise<PluginChange> {
+    const { action } = request;
+    return this.#inTurn(signal, async (context) => {
+      const { changeSet } = await import("./change.js");
+      const { before, after } = await changeSet(context, this.#state, request, async (transition) => {
+        if (check) await this.#check(check, context, transition, action);
+      });
+      if (before !== this.#state) this.#adopt(before, "refresh");
+      return this.#adopt(after, action);
+    });
+  }
+
+  async #check(
+    check: PluginCheck,
+    { path, options: { signal } }: SetContext,
+    { before, after }: SetTransition,
+    action: PluginChangeEvent["action"],
+  ): Promise<void> {
+    const { unlessAborted } = await import("./unless-aborted.js");
+    this.#tell("progress", { step: "checking", subject: path, count: 1, total: 1 });
+    const candidate = new PluginSet(this.#context, after);
+    try {
+      const verdict = await unlessAborted(() => check(candidate, { action, ...changeBetween(before, after) }), signal);
+      if (verdict === false)
+        throw new RookeryError("CONFLICT", `The check refused the new set, so ${path} is as it was`);
+    } finally {
+      await candidate.close();
+    }
+  }
+
+  #inTurn<Result>(given: AbortSignal | undefined, work: (context: SetContext) => Promise<Result>): Promise<Result> {
+    const { options } = this.#context;
+    const signal = given ? AbortSignal.any([options.signal, given]) : options.signal;
+    const turn = this.#queue.then(() => {
+      signal.throwIfAborted();
+      if (this.#isCandidate) throw new RookeryError("CONFLICT", "A check cannot change the set that it tries");
+      return work({ ...this.#context, options: { ...options, signal } });
+    });
+    this.#queue = turn.catch(() => undefined);
+    return turn;
+  }
+
+  /** Every new state comes through here. The first has no `action`. */
+  #adopt(state: SetState, action?: PluginChangeEvent["action"]): PluginChange {
+    const { onWarning } = this.#context.options;
+    const old = this.#state;
+    const change = changeBetween(old, state);
+    this.#state = state;
+    for (const warning of state.warnings) if (!old.warnings.includes(warning)) onWarning(warning);
+    for (const problem of state.problems) {
+      if (old.problems.some(({ message }) => message === problem.message)) continue;
+      onWarning(problem.message);
+      this.#tell("problem", problem);
+    }
+    if (action && (state.text !== old.text || change.updated.length > 0)) this.#tell("change", { action, ...change });
+    return change;
+  }
+
+  /** A listener that throws or rejects is warned of, and stops neither the work nor the other listeners. */
+  #tell<Type extends keyof PluginEvents>(type: Type, detail: PluginEvents[Type][0]): void {
+    const listeners = (this as EventEmitter).rawListeners(type).map((each) => (): unknown => each.call(this, detail));
+    const warn = (error: unknown): void => {
+      this.#context.options.onWarning(`a listener for "${type}" failed: ${messageOf(error)}`);
+    };
+    for (const call of [(): unknown => this.#hooks.onEvent?.({ type, ...detail } as PluginEvent), ...listeners]) {
+      new Promise((resolve) => resolve(call())).catch(warn);
+    }
+  }
+}
+
+function textsIn(specs: OneOrMore): string[] {
+  return [specs].flat().map(specTextOf);
+}
+
+function isOptions(value: unknown): value is PluginUpdateOptions {
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}

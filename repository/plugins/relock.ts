@@ -1,0 +1,138 @@
+// Gives the lock that adding, updating or removing would make, by an install's own steps. Writes nothing.
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { quote, RookeryError } from "../../bundle/errors.js";
+import { isPackageName } from "../../bundle/identifier.js";
+import { UnsatisfiableError } from "../../resolver/explain/unsatisfiable.js";
+import { ContentProvider } from "../content-provider.js";
+import { unknownAmong, withChosenVersion } from "../project/edit/add.js";
+import { type Addition, readAddition } from "../project/edit/additions.js";
+import { dependencyOf, type Lock, type LockedNode, nameOf, type Specs, versionOf } from "../project/lock/lock.js";
+import type { OpenWorkspace } from "../project/open.js";
+import { ExternalBundles } from "../project/resolve/external-bundles.js";
+import { type LockIntent, relock } from "../project/resolve/relock.js";
+import { ROOT_PATH } from "../project/workspace/member.js";
+import type { SetContext } from "./context.js";
+import { hostLocator, lockWithOnly, mergedLock, rootOf, workspaceOf } from "./set-lock.js";
+import type { SetState } from "./state.js";
+
+/** The set that a change starts from. */
+export interface SetBasis {
+  readonly context: SetContext;
+  readonly state: SetState;
+  readonly lock: Lock;
+}
+
+export async function lockAdding(basis: SetBasis, specs: readonly string[]): Promise<Lock> {
+  return specs.length === 0 ? basis.lock : resolveSet(basis, await additionsOf(basis, specs), []);
+}
+
+/** A name moves within its range, or with `latest` to the newest version that fits. A spec is the new range. */
+export async function lockUpdating(basis: SetBasis, given: readonly string[], latest: boolean): Promise<Lock> {
+  const { lock } = basis;
+  const asked = given.length > 0 ? given : Object.keys(lock.specs);
+  const [names, specs] = [asked.filter(isPackageName), asked.filter((text) => !isPackageName(text))];
+  checkInSet(basis, names);
+  const unbounded = (latest ? names : []).flatMap((name) => {
+    const node = pluginNodeOf(lock, name);
+    if (!node || !isFromStorage(node)) return [];
+    return nameOf(node) === name ? `${name}@*` : `${name}@npm:${nameOf(node)}@*`;
+  });
+  const additions = await additionsOf(basis, [...specs, ...unbounded]);
+  const moving = [...new Set([...names, ...additions.map(({ slot }) => slot)])];
+  checkInSet(basis, moving);
+  return moving.length === 0 ? lock : resolveSet(basis, additions, moving, given.length === 0);
+}
+
+/** Nothing is resolved, so a plugin can be removed while the server is down. */
+export function lockRemoving(basis: SetBasis, names: readonly string[]): Lock {
+  checkInSet(basis, names);
+  const staying = Object.keys(basis.lock.specs).filter((name) => !names.includes(name));
+  return lockWithOnly(basis.lock, staying);
+}
+
+async function additionsOf({ context, lock }: SetBasis, specs: readonly string[]): Promise<Addition[]> {
+  const open = openSet(context, lock);
+  const additions = await Promise.all(specs.map((spec) => readAddition(spec, open.workspace.root, open, false)));
+  const lent = additions.find(({ slot }) => context.lent.has(slot));
+  if (lent) throw new RookeryError("CONFLICT", `The host lends ${lent.slot}, so that cannot be a plugin`);
+  // A folder is packed. A link would have no hash, and none of what the host lends.
+  return additions.map((addition) => ({ ...addition, spec: addition.spec.replace(/^(?:link|portal):/, "file:") }));
+}
+
+async function resolveSet(
+  basis: SetBasis,
+  additions: readonly Addition[],
+  updated: readonly string[],
+  updatesAll = false,
+): Promise<Lock> {
+  const { context, lock } = basis;
+  const named = new Set([...updated, ...additions.map(({ slot }) => slot)]);
+  const others = Object.keys(lock.specs).filter((name) => !named.has(name));
+  // One that could not be resolved again must not stop a change to another, so it keeps its part of the lock.
+  const setAside = others.filter((name) => isUnresolvable(basis, name));
+  const active = Object.keys(lock.specs).filter((name) => !setAside.includes(name));
+  const start = lockWithOnly(lock, active);
+  const specsWith = (entries: readonly Addition[]): Specs => ({
+    ...start.specs,
+    ...Object.fromEntries(entries.map(({ slot, spec }) => [slot, spec])),
+  });
+  const pins = others.flatMap((name) => pinOf(start, name) ?? []);
+  const open = openSet(context, start);
+  let specs = specsWith(additions);
+  const intent: LockIntent = {
+    workspace: workspaceOf(context, specsWith([...pins, ...additions]), context.lent),
+    update: updated.length > 0 ? { names: updatesAll ? [] : updated } : undefined,
+    renewed: additions.flatMap(({ slot, isRenewed }) => (isRenewed ? { from: `link:${ROOT_PATH}`, slot } : [])),
+    saveRanges(resolution) {
+      specs = specsWith(additions.map((addition) => withChosenVersion(addition, open.workspace.root, resolution)));
+      return workspaceOf(context, specs);
+    },
+  };
+  const lent = new Map([...context.lent].map(([name, loan]) => [name, { ...loan, locator: hostLocator(name) }]));
+  const { signal, onProgress, onWarning } = context.options;
+  try {
+    const outcome = await relock(open, intent, { lent, signal, onProgress });
+    for (const warning of outcome.warnings) onWarning(warning);
+    return mergedLock(lockWithOnly(outcome.lock, Object.keys(specs)), lockWithOnly(lock, setAside));
+  } catch (error) {
+    throw (error instanceof UnsatisfiableError && unknownAmong(additions, error.proof)) || error;
+  }
+}
+
+function openSet(context: SetContext, lock: Lock): OpenWorkspace {
+  const workspace = workspaceOf(context, lock.specs);
+  const contents = new ContentProvider(context.project, context.options, workspace);
+  const externals = new ExternalBundles(contents.fetching, workspace.reads);
+  const saved = { sides: [lock], foreign: undefined };
+  return { context: context.project, workspace, saved, basis: [], contents, externals };
+}
+
+function isUnresolvable({ context, state, lock }: SetBasis, name: string): boolean {
+  const path = pluginNodeOf(lock, name)?.path;
+  const isGone = path !== undefined && !existsSync(resolve(dirname(context.path), path));
+  return isGone || context.lent.has(name) || state.plugins.get(name)?.problem !== undefined;
+}
+
+/** Holds a plugin at its version, so that a change to another takes what fits it, or fails. */
+function pinOf(lock: Lock, slot: string): Addition | undefined {
+  const node = pluginNodeOf(lock, slot);
+  if (!node || !isFromStorage(node)) return undefined;
+  return { slot, spec: nameOf(node) === slot ? versionOf(node) : `npm:${node.id}` };
+}
+
+function pluginNodeOf(lock: Lock, name: string): LockedNode | undefined {
+  return dependencyOf(lock, rootOf(lock), name);
+}
+
+function isFromStorage({ storage, path }: LockedNode): boolean {
+  return storage !== undefined && path === undefined;
+}
+
+function checkInSet({ lock, context }: SetBasis, names: readonly string[]): void {
+  const unknown = names.find((name) => !Object.hasOwn(lock.specs, name));
+  if (unknown === undefined) return;
+  throw new RookeryError("BUNDLE_NOT_FOUND", `${context.path} has no plugin ${quote(unknown)}`, {
+    hint: `It has ${Object.keys(lock.specs).join(", ") || "none"}.`,
+  });
+}
