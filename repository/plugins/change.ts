@@ -13,8 +13,8 @@ import { changeProjectFiles, saveProjectFiles } from "../project/save-file.js";
 import type { SetContext } from "./context.js";
 import { readLockText } from "./lock-text.js";
 import { lockAdding, lockRemoving, lockUpdating, type SetBasis } from "./relock.js";
-import { parseSetLock } from "./set-lock.js";
-import { type SetState, stateOf } from "./state.js";
+import { essenceOf, parseSetLock } from "./set-lock.js";
+import { changeBetween, errorOf, type SetState, stateOf } from "./state.js";
 
 export type SetRequest =
   | { readonly action: "add" | "remove"; readonly texts: readonly string[] }
@@ -46,14 +46,16 @@ export function changeSet(
     await project.contentStore.leases.hold([notes.name], options.signal);
     const after = await stateOf(context, next);
     refuseNewProblems({ before, after }, request);
+    // An update that finds nothing must not use up the way back.
+    const isSame = essenceOf(parseSetLock(next, path)) === essenceOf(lock) && request.action !== "rollback";
+    if (isSame && changeBetween(before, after).updated.length === 0) return { before, after: before };
     if (next === formatLock(lock)) return { before, after };
     await check({ before, after });
     options.signal.throwIfAborted();
     const previous = text ?? formatLock(lock);
-    // No note is on `next` and speaks of another lock than this one by the time that `next` is in place.
+    notes.keepOnly([next, previous, notes.previousOf(previous) ?? previous]);
     notes.keepPrevious(next, previous);
     saveProjectFiles([{ path, content: Buffer.from(next) }], reads.all, held);
-    notes.keepOnly([next, previous]);
     return { before, after };
   };
   try {
@@ -90,6 +92,6 @@ function refuseNewProblems({ before, after }: SetTransition, { action }: SetRequ
   for (const { name, version, problem } of after.plugins.values()) {
     const old = before.plugins.get(name);
     if (!problem || (old?.problem && old.version === version)) continue;
-    if (action !== "rollback" || problem.kind === "unavailable") throw new RookeryError(problem.code, problem.message);
+    if (action !== "rollback" || problem.kind === "unavailable") throw errorOf(problem);
   }
 }

@@ -1,4 +1,5 @@
 // A method imports its machinery when it is first called, so that opening a set costs a host little.
+import { AsyncLocalStorage } from "node:async_hooks";
 import { EventEmitter } from "node:events";
 import { messageOf, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
@@ -11,7 +12,7 @@ import type { SetRequest, SetTransition } from "./change.js";
 import type { SetContext } from "./context.js";
 import { readLockText } from "./lock-text.js";
 import type { Plugin, PluginChange, PluginChangeEvent, PluginProblem } from "./plugin.js";
-import { changeBetween, type SetState, stateOf } from "./state.js";
+import { changeBetween, errorOf, type SetState, stateOf } from "./state.js";
 
 /** Tries a new set, which cannot itself be changed. To throw, or to return false, keeps the old one. */
 export type PluginCheck = (candidate: PluginSet, change: PluginChangeEvent) => unknown;
@@ -57,6 +58,8 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   readonly #hooks: SetHooks;
   readonly #isCandidate: boolean;
   readonly #closing = new AbortController();
+  /** Set within a check, where a change would wait for the very change that waits for the check. */
+  #checking: AsyncLocalStorage<true> | undefined;
   #state: SetState;
   /** The last of the changes and refreshes, which run one at a time. It never rejects. */
   #queue: Promise<unknown> = Promise.resolve();
@@ -164,7 +167,7 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   #loaderFor(specifier: string): ModuleLoader {
     const name = typeof specifier === "string" ? bundleNameOf(specifier) : undefined;
     const problem = name === undefined ? undefined : this.get(name)?.problem;
-    if (problem) throw new RookeryError(problem.code, problem.message);
+    if (problem) throw errorOf(problem);
     return this.loader;
   }
 
@@ -189,21 +192,27 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     const { unlessAborted } = await import("./unless-aborted.js");
     this.#tell("progress", { step: "checking", subject: path, count: 1, total: 1 });
     const candidate = new PluginSet(this.#context, after);
+    const checking = (this.#checking = new AsyncLocalStorage());
     try {
-      const verdict = await unlessAborted(() => check(candidate, { action, ...changeBetween(before, after) }), signal);
+      const change = { action, ...changeBetween(before, after) };
+      const verdict = await unlessAborted(() => checking.run(true, check, candidate, change), signal);
       if (verdict === false)
         throw new RookeryError("CONFLICT", `The check refused the new set, so ${path} is as it was`);
     } finally {
+      // While it is enabled, every promise of the host costs more.
+      checking.disable();
       await candidate.close();
     }
   }
 
   #inTurn<Result>(given: AbortSignal | undefined, work: (context: SetContext) => Promise<Result>): Promise<Result> {
+    if (this.#isCandidate || this.#checking?.getStore()) {
+      return Promise.reject(new RookeryError("CONFLICT", "A check cannot change the set that it tries"));
+    }
     const { options } = this.#context;
     const signal = given ? AbortSignal.any([options.signal, given]) : options.signal;
     const turn = this.#queue.then(() => {
       signal.throwIfAborted();
-      if (this.#isCandidate) throw new RookeryError("CONFLICT", "A check cannot change the set that it tries");
       return work({ ...this.#context, options: { ...options, signal } });
     });
     this.#queue = turn.catch(() => undefined);

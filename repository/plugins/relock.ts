@@ -13,7 +13,7 @@ import { ExternalBundles } from "../project/resolve/external-bundles.js";
 import { type LockIntent, relock } from "../project/resolve/relock.js";
 import { ROOT_PATH } from "../project/workspace/member.js";
 import type { SetContext } from "./context.js";
-import { hostLocator, lockWithOnly, mergedLock, rootOf, workspaceOf } from "./set-lock.js";
+import { hostLocator, lockWithOnly, mergedLock, rootOf, withLoansOf, workspaceOf } from "./set-lock.js";
 import type { SetState } from "./state.js";
 
 /** The set that a change starts from. */
@@ -48,7 +48,7 @@ export async function lockUpdating(basis: SetBasis, given: readonly string[], la
 export function lockRemoving(basis: SetBasis, names: readonly string[]): Lock {
   checkInSet(basis, names);
   const staying = Object.keys(basis.lock.specs).filter((name) => !names.includes(name));
-  return lockWithOnly(basis.lock, staying);
+  return withLoansOf(basis.lock, lockWithOnly(basis.lock, staying));
 }
 
 async function additionsOf({ context, lock }: SetBasis, specs: readonly string[]): Promise<Addition[]> {
@@ -94,7 +94,8 @@ async function resolveSet(
   try {
     const outcome = await relock(open, intent, { lent, signal, onProgress });
     for (const warning of outcome.warnings) onWarning(warning);
-    return mergedLock(lockWithOnly(outcome.lock, Object.keys(specs)), lockWithOnly(lock, setAside));
+    const resolved = withLoansOf(outcome.lock, lockWithOnly(outcome.lock, Object.keys(specs)));
+    return mergedLock(resolved, lockWithOnly(lock, setAside));
   } catch (error) {
     throw (error instanceof UnsatisfiableError && unknownAmong(additions, error.proof)) || error;
   }

@@ -78,6 +78,21 @@ export function lockWithOnly(lock: Lock, names: readonly string[]): Lock {
   return { ...lock, specs: only(lock.specs), nodes: sortedRecord(nodes) };
 }
 
+/** Adds the loans of `source` that no plugin uses yet, so that a terminal, which has no host, knows what is lent. */
+export function withLoansOf(source: Lock, lock: Lock): Lock {
+  const used = new Set(Object.values(lock.nodes).map(lentNameOf)).add(undefined);
+  const unused = Object.entries(source.nodes).filter(([, node]) => !used.has(lentNameOf(node)));
+  return { ...lock, nodes: sortedRecord([...unused, ...Object.entries(lock.nodes)]) };
+}
+
+/** What a lock asks for and fetches. The versions of Node and of the host that made it are no part of that. */
+export function essenceOf({ specs, nodes, overrides }: Lock): string {
+  const bundles = Object.values(nodes).map(
+    (node) => lentNameOf(node) ?? [node.id, node.storage, node.integrity].join(),
+  );
+  return JSON.stringify([specs, overrides, bundles.sort()]);
+}
+
 /** `lock` with all that `other` has. A node whose key is taken by a different one gets a new key. */
 export function mergedLock(lock: Lock, other: Lock): Lock {
   const theirs = Object.entries(other.nodes).filter(([key]) => key !== other.root);

@@ -7,7 +7,7 @@ import { MultiModuleLoader } from "../loader/multi-loader.js";
 import type { SetContext } from "./context.js";
 import { type LockText, shortHashOf } from "./lock-text.js";
 import type { SetRecord } from "./notes.js";
-import type { Plugin, PluginChange } from "./plugin.js";
+import type { Plugin, PluginChange, PluginProblem } from "./plugin.js";
 
 /** Raise this when a `SetRecord` changes its shape or its meaning. */
 const RECORD_VERSION = 1;
@@ -56,6 +56,11 @@ export function changeBetween({ plugins: before }: SetState, { plugins: after }:
     return old && (old.version !== version || old.folder !== folder) ? { name, from: old.version, to: version } : [];
   });
   return { added: onlyIn(after, before), removed: onlyIn(before, after), updated };
+}
+
+export function errorOf({ code, message }: PluginProblem): RookeryError {
+  const [summary = "", ...lines] = message.split("\n  ");
+  return new RookeryError(code, summary, { lines });
 }
 
 /** All beside the lock that decides the layout and the problems. */

@@ -118,6 +118,7 @@ test("a check that fails keeps the old set, and a listener that throws harms no 
   await expect(plugins.update({ check: (candidate) => candidate.remove("a") })).rejects.toThrow(
     "A check cannot change",
   );
+  await expect(plugins.update({ check: () => plugins.remove("a") })).rejects.toThrow("A check cannot change");
   await expect(plugins.update({ check: () => new Promise(() => void plugins.close()) })).rejects.toThrow("closed");
   expect([readFileSync(lock, "utf8"), idsIn(plugins)]).toEqual([before, ["a@1.0.0"]]);
 });
@@ -131,7 +132,7 @@ test("rollback needs no server, survives a restart, and knows nothing of a lock 
   const before = readFileSync(lock, "utf8");
   publish("a@1.1.0");
   await first.update();
-  await first.update();
+  await (await open({ api: "1.5.0" })).plugins.update();
   registry.stop();
 
   const { plugins } = await open();
@@ -141,6 +142,7 @@ test("rollback needs no server, survives a restart, and knows nothing of a lock 
   expect(idsIn(plugins)).toEqual(["a@1.1.0"]);
   await plugins.remove("a");
   expect(idsIn(plugins)).toEqual([]);
+  expect(readFileSync(lock, "utf8")).toContain("host:api");
   writeFileSync(lock, before.replace("^1.0.0", "^1"));
   await expect(plugins.rollback()).rejects.toMatchObject({ code: "NOT_FOUND" });
   expect((await plugins.refresh()).added).toEqual([{ name: "a", version: "1.0.0" }]);
