@@ -81,3 +81,4 @@ export type { BuildCacheUsage, PruneReport, VerifyReport } from "./store/mainten
 export type { PluginSetOptions } from "./plugins/open.js";
 export type * from "./plugins/plugin.js";
 export type * from "./plugins/plugin-set.js";
+export type { PackedPlugins, PluginPackOptions } from "./plugins/packing/pack.js";

@@ -208,7 +208,7 @@ function* contentOf(
   if (found !== size) throw new RookeryError("INVALID_BUNDLE", `${source} changed while it was being packed`);
 }
 
-function* chunksOf(file: string, chunkBytes: number): Generator<Uint8Array, void> {
+export function* chunksOf(file: string, chunkBytes: number): Generator<Uint8Array, void> {
   const descriptor = openSync(file, "r");
   try {
     while (true) {

@@ -1,4 +1,4 @@
-// The one path of `add`, `remove`, `update` and `rollback`:
+// The one path of `add`, `remove`, `update`, `unpack` and `rollback`:
 //
 //   take the file lock → read the lock → make the new one → fetch and lay out → check → note the old one → rename
 //
@@ -19,6 +19,7 @@ import { changeBetween, errorOf, type SetState, stateOf } from "./state.js";
 export type SetRequest =
   | { readonly action: "add" | "remove"; readonly texts: readonly string[] }
   | { readonly action: "update"; readonly texts: readonly string[]; readonly latest: boolean }
+  | { readonly action: "unpack"; readonly file: string | URL }
   | { readonly action: "rollback" };
 
 export interface SetTransition {
@@ -74,6 +75,8 @@ async function nextText(basis: SetBasis, request: SetRequest): Promise<string> {
       return formatLock(await lockUpdating(basis, request.texts, request.latest));
     case "remove":
       return formatLock(lockRemoving(basis, request.texts));
+    case "unpack":
+      return formatLock(await (await import("./packing/unpack.js")).unpackSet(basis.context, request.file));
     case "rollback":
       return previousText(basis);
   }

@@ -11,6 +11,7 @@ import type { Progress } from "../progress.js";
 import type { SetRequest, SetTransition } from "./change.js";
 import type { SetContext } from "./context.js";
 import { readLockText } from "./lock-text.js";
+import type { PackedPlugins, PluginPackOptions } from "./packing/pack.js";
 import type { Plugin, PluginChange, PluginChangeEvent, PluginProblem } from "./plugin.js";
 import { changeBetween, errorOf, type SetState, stateOf } from "./state.js";
 
@@ -148,6 +149,19 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   /** Returns to the set before the last change. That is a change too, so a second rollback undoes the first. */
   rollback(options: PluginChangeOptions = {}): Promise<PluginChange> {
     return this.#change({ action: "rollback" }, options);
+  }
+
+  /** Writes the lock and its tarballs to one file, for a machine with no network. The tarballs are downloaded anew. */
+  pack(file: string | URL, options: PluginPackOptions = {}): Promise<PackedPlugins> {
+    return this.#inTurn(options.signal, async (context) => {
+      const { packSet } = await import("./packing/pack.js");
+      return packSet(context, file, options);
+    });
+  }
+
+  /** Replaces the set with one that `pack` wrote. It makes no request. */
+  unpack(file: string | URL, options: PluginChangeOptions = {}): Promise<PluginChange> {
+    return this.#change({ action: "unpack", file }, options);
   }
 
   /** Takes up what another process has changed, and tries again to get what was unavailable. */

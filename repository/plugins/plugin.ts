@@ -37,5 +37,5 @@ export interface PluginChange {
 
 export interface PluginChangeEvent extends PluginChange {
   /** `refresh` is for a change that another process made. */
-  readonly action: "add" | "remove" | "update" | "rollback" | "refresh";
+  readonly action: "add" | "remove" | "update" | "rollback" | "unpack" | "refresh";
 }
