@@ -79,6 +79,7 @@ export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 export type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
 export type { BuildCacheUsage, PruneReport, VerifyReport } from "./store/maintenance.js";
 export type { PluginSetOptions } from "./plugins/open.js";
+export type * from "./plugins/fit/report.js";
 export type * from "./plugins/plugin.js";
 export type * from "./plugins/plugin-set.js";
 export type { PackedPlugins, PluginPackOptions } from "./plugins/packing/pack.js";

@@ -90,7 +90,7 @@ export function leftOutWarning(roots: readonly LayoutNode[], id: string, { messa
 }
 
 /** The nodes of these bundles, and every node that requires one of them, directly or not. */
-function withRequirers(roots: readonly LayoutNode[], ids: Iterable<string>): Set<LayoutNode> {
+export function withRequirers(roots: readonly LayoutNode[], ids: Iterable<string>): Set<LayoutNode> {
   const nodes = [...breadthFirst(roots, dependenciesOf)];
   const requirers = new Map(nodes.map((node): [LayoutNode, LayoutNode[]] => [node, []]));
   for (const from of nodes) {
@@ -104,7 +104,10 @@ function withRequirers(roots: readonly LayoutNode[], ids: Iterable<string>): Set
 }
 
 /** A copy of each node, with no edge to those that are left out. */
-function copiesWithout(root: LayoutNode, leftOut: ReadonlySet<LayoutNode>): Map<LayoutNode, LayoutNode> {
+export function copiesWithout(
+  root: LayoutNode,
+  leftOut: ReadonlySet<LayoutNode>,
+): Map<LayoutNode, LayoutNode & { readonly dependencies: Map<string, LayoutEdge> }> {
   const nodes = [...breadthFirst([root], dependenciesOf)];
   const copies = new Map(nodes.map((node) => [node, { ...node, dependencies: new Map<string, LayoutEdge>() }]));
   for (const [node, copy] of copies) {

@@ -3,9 +3,12 @@ import { dirname, isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import { findInstalled, manifestIn, packageAround } from "../layout/package-folder.js";
 import { FolderLoader } from "./folder-loader.js";
 import type { ModuleLoader } from "./module-loader.js";
+
+const hostFolders = new WeakMap<ModuleLoader, string>();
 
 /**
  * The copies of these packages that the module at `url` imports, with their installed peers. As the `parent` of a
@@ -22,7 +25,16 @@ export function hostLoader(url: string | URL, names: readonly string[]): ModuleL
       if (peer !== undefined) folders.set(slot, peer);
     }
   }
-  return new FolderLoader(Array.from(folders, ([name, folder]) => ({ name, folder })));
+  const loader = new FolderLoader(Array.from(folders, ([name, folder]) => ({ name, folder })));
+  hostFolders.set(loader, start);
+  return loader;
+}
+
+/** @internal The package that `hostLoader` was called from, for this loader or one of its parents. */
+export function hostPackageOf(loader: ModuleLoader | undefined): Manifest | undefined {
+  if (!loader) return undefined;
+  const folder = hostFolders.get(loader);
+  return folder === undefined ? hostPackageOf(loader.parent) : packageAround(folder)?.manifest;
 }
 
 /** A host may also lend the package that it is part of. */

@@ -36,10 +36,7 @@ export function hostGraphOf(context: SetContext, lock: Lock): HostGraph {
 
 function linkedRootOf(context: SetContext, lock: Lock): LayoutNode {
   const { root } = graphOf(withHostAtRoot(lock), workspaceOf(context, {}));
-  const loans = new Map<string, LayoutNode>();
-  for (const [name, { manifest, folder }] of context.lent) {
-    loans.set(name, { key: name, id: manifest.id, integrity: undefined, lentFrom: folder, dependencies: new Map() });
-  }
+  const loans = new Map(Array.from(context.lent.keys(), (name) => [name, loanOf(context, name)]));
   const copies = new Map<LayoutNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();
   const copyOf = (node: LayoutNode): LayoutNode => {
     const copy = copies.get(node) ?? { ...node, dependencies: new Map<string, LayoutEdge>() };
@@ -63,6 +60,14 @@ function linkedRootOf(context: SetContext, lock: Lock): LayoutNode {
     }
   }
   return top;
+}
+
+/** The host's copy as a node. Undefined if it lends none. */
+export function loanOf({ lent }: SetContext, name: string): LayoutNode | undefined {
+  const loan = lent.get(name);
+  return (
+    loan && { key: name, id: loan.manifest.id, integrity: undefined, lentFrom: loan.folder, dependencies: new Map() }
+  );
 }
 
 /** An optional peer is linked only to what is there anyway, as all is that a host lends. */

@@ -1,4 +1,5 @@
 // Fetches and lays out a set's lock, as a load does its resolution. A plugin that fails is left out.
+import { existsSync } from "node:fs";
 import { RookeryError } from "../../bundle/errors.js";
 import { ContentProvider } from "../content-provider.js";
 import type { LayoutNode } from "../layout/layout-node.js";
@@ -6,6 +7,7 @@ import type { AvailableLayout } from "../layout/optional-bundles.js";
 import { recordGraph } from "../load.js";
 import { dependencyOf, versionOf } from "../project/lock/lock.js";
 import type { SetContext } from "./context.js";
+import { judgeGraph } from "./fit/misfits.js";
 import { hostGraphOf } from "./host-graph.js";
 import type { SetRecord } from "./notes.js";
 import type { PluginProblem } from "./plugin.js";
@@ -30,33 +32,55 @@ export async function layOutSet(context: SetContext, text: string): Promise<SetR
     });
   const listening = { ...options, onScriptsSkipped, onWarning: (message: string) => warnings.add(message) };
   const contents = new ContentProvider(project, listening, workspaceOf(context, {}));
-  const { root, layout, failures } = await layOutEach(graph.root, contents, options.signal);
+  const all = await layOutEach(graph.root, contents, options.signal);
+  const { root, misfits, warnings: remarks } = await judgeGraph(context, lock, all.root, all.layout);
+  const layout = root === all.root ? all.layout : await contents.layOutInHome(root);
+  const { failures } = all;
+  // A misfit is in no loader, but a host may still show its manifest.
+  const folderOf = (name: string): string | undefined => {
+    const from = misfits.has(name) ? all : { root, layout };
+    const node = from.root.dependencies.get(name)?.node;
+    return node && from.layout.folders.get(node);
+  };
 
   const plugins = Object.entries(lock.specs).map(([name, range]) => {
-    const [locked, node] = [dependencyOf(lock, rootOf(lock), name), root.dependencies.get(name)?.node];
-    return { name, version: locked ? versionOf(locked) : "", range, folder: node && layout.folders.get(node) };
+    const locked = dependencyOf(lock, rootOf(lock), name);
+    return { name, version: locked ? versionOf(locked) : "", range, folder: folderOf(name) };
   });
   const problems = plugins.flatMap(({ name, version }): PluginProblem | [] => {
-    const failure = graph.failures.get(name) ?? failures.get(name);
+    const failure = graph.failures.get(name) ?? failures.get(name) ?? misfits.get(name);
     if (!failure) return [];
-    const message = `${name}@${version} cannot be loaded: ${failure.message}`;
+    const message = `${name}@${version} ${failures.has(name) ? "cannot be loaded" : "does not fit this host"}: ${failure.message}`;
     return {
       name,
       version,
       kind: failures.has(name) ? "unavailable" : "misfit",
       code: failure.code,
       message,
-      fitting: [],
+      fitting: undefined,
     };
   });
   return {
     loader: loaders.record(recordGraph(root, layout, [...root.dependencies.keys()])),
     plugins,
     problems,
-    warnings: [...warnings],
-    units: [...layout.units.keys()],
+    warnings: [...warnings, ...remarks],
+    units: [...new Set([...all.layout.units.keys(), ...layout.units.keys()])],
     isFinal: layout.isComplete && failures.size === 0,
   };
+}
+
+/** A layout trusts the units that exist, though a cleaner may have emptied one. */
+function checkFolders(layout: AvailableLayout): AvailableLayout {
+  for (const [{ id, locator }, folder] of layout.folders) {
+    if (locator && !existsSync(folder)) {
+      throw new RookeryError(
+        "DATA_UNUSABLE",
+        `The folder of ${id.toString()} is gone; \`rookery store verify\` mends that`,
+      );
+    }
+  }
+  return layout;
 }
 
 /** All at once, and only if that fails one by one, to learn which are to blame. */
@@ -67,11 +91,14 @@ async function layOutEach(all: LayoutNode, contents: ContentProvider, signal: Ab
     if (error instanceof RookeryError) return error;
     throw error;
   };
-  const whole = await contents.layOutInHome(all).catch(failureOf);
+  const whole = await contents.layOutInHome(all).then(checkFolders).catch(failureOf);
   if (!(whole instanceof RookeryError)) return { root: all, layout: whole, failures };
 
   const attempts = Array.from(all.dependencies, ([name, { node }]) =>
-    contents.layOutInHome(node).catch((error: unknown) => failures.set(name, failureOf(error))),
+    contents
+      .layOutInHome(node)
+      .then(checkFolders)
+      .catch((error: unknown) => failures.set(name, failureOf(error))),
   );
   await Promise.allSettled(attempts);
   await Promise.all(attempts);

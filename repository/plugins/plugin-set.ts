@@ -10,6 +10,8 @@ import { bundleNameOf } from "../loader/specifier.js";
 import type { Progress } from "../progress.js";
 import type { SetRequest, SetTransition } from "./change.js";
 import type { SetContext } from "./context.js";
+import { BrokenPlugins, importedWithin } from "./fit/broken.js";
+import type { FoundPlugin, OutdatedPlugin, PluginSearchOptions } from "./fit/report.js";
 import { readLockText } from "./lock-text.js";
 import type { PackedPlugins, PluginPackOptions } from "./packing/pack.js";
 import type { Plugin, PluginChange, PluginChangeEvent, PluginProblem } from "./plugin.js";
@@ -59,6 +61,7 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   readonly #hooks: SetHooks;
   readonly #isCandidate: boolean;
   readonly #closing = new AbortController();
+  readonly #broken = new BrokenPlugins();
   /** Set within a check, where a change would wait for the very change that waits for the check. */
   #checking: AsyncLocalStorage<true> | undefined;
   #state: SetState;
@@ -92,34 +95,39 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   }
 
   get problems(): readonly PluginProblem[] {
-    return this.#state.problems;
+    return this.list().flatMap(({ problem }) => problem ?? []);
   }
 
   /** By name, and with those that cannot be loaded. */
   list(): readonly Plugin[] {
-    return [...this.#state.plugins.values()];
+    return Array.from(this.#state.plugins.values(), (plugin) => this.#broken.marked(plugin));
   }
 
   get(name: string): Plugin | undefined {
-    return this.#state.plugins.get(name);
+    const plugin = this.#state.plugins.get(name);
+    return plugin && this.#broken.marked(plugin);
   }
 
   /** The namespace of `name` or `name/subpath`, in the version that the set has now. */
   async import<Namespace = Record<string, unknown>>(specifier: string, options?: ImportOptions): Promise<Namespace> {
-    return this.#loaderFor(specifier).import<Namespace>(specifier, options);
+    return this.#noting(specifier, this.#loaderFor(specifier).import<Namespace>(specifier, options));
   }
 
   require(specifier: string): unknown {
     return this.#loaderFor(specifier).require(specifier);
   }
 
-  /** Imports every plugin. One that fails never stops the others. */
-  async importAll<Namespace = Record<string, unknown>>(): Promise<{
+  /** Imports every plugin. One that fails, or takes more than `timeoutMs` (30 s), never stops the others. */
+  async importAll<Namespace = Record<string, unknown>>({
+    timeoutMs,
+  }: { readonly timeoutMs?: number | undefined } = {}): Promise<{
     loaded: Map<string, Namespace>;
     failed: Map<string, unknown>;
   }> {
     const names = [...this.#state.plugins.keys()];
-    const outcomes = await Promise.allSettled(names.map((name) => this.import<Namespace>(name)));
+    const outcomes = await Promise.allSettled(
+      names.map((name) => this.#noting(name, importedWithin(this.import<Namespace>(name), timeoutMs))),
+    );
     const [loaded, failed] = [new Map<string, Namespace>(), new Map<string, unknown>()];
     for (const [index, name] of names.entries()) {
       const outcome = outcomes[index];
@@ -164,6 +172,19 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     return this.#change({ action: "unpack", file }, options);
   }
 
+  /** The plugins that are behind or do not fit, each with the newest version that fits this host. An outage rejects. */
+  async outdated({ signal }: Pick<PluginChangeOptions, "signal"> = {}): Promise<OutdatedPlugin[]> {
+    const { outdatedPlugins } = await import("./fit/outdated.js");
+    return this.#query(signal, (context) => outdatedPlugins(this.list(), context));
+  }
+
+  /** The plugins that the storages have, each with whether it fits this host. A text alone is the keyword. */
+  async search(query: PluginSearchOptions | string = {}): Promise<FoundPlugin[]> {
+    const { searchPlugins } = await import("./fit/search.js");
+    const signal = typeof query === "string" ? undefined : query.signal;
+    return this.#query(signal, (context) => searchPlugins(query, new Set(this.#state.plugins.keys()), context));
+  }
+
   /** Takes up what another process has changed, and tries again to get what was unavailable. */
   refresh({ signal }: Pick<PluginChangeOptions, "signal"> = {}): Promise<PluginChange> {
     return this.#inTurn(signal, async (context) => {
@@ -180,9 +201,39 @@ export class PluginSet extends EventEmitter<PluginEvents> {
 
   #loaderFor(specifier: string): ModuleLoader {
     const name = typeof specifier === "string" ? bundleNameOf(specifier) : undefined;
-    const problem = name === undefined ? undefined : this.get(name)?.problem;
+    const problem = name === undefined ? undefined : this.#state.plugins.get(name)?.problem;
     if (problem) throw errorOf(problem);
     return this.loader;
+  }
+
+  /** A failed import of a plugin's main entry becomes its problem. */
+  async #noting<Namespace>(specifier: string, importing: Promise<Namespace>): Promise<Namespace> {
+    const plugin = this.#state.plugins.get(specifier);
+    try {
+      const namespace = await importing;
+      if (plugin) this.#broken.forget(plugin);
+      return namespace;
+    } catch (error) {
+      const problem = plugin && this.#broken.note(plugin, error);
+      if (problem) this.#report(problem);
+      throw error;
+    }
+  }
+
+  #report(problem: PluginProblem): void {
+    this.#context.options.onWarning(problem.message);
+    this.#tell("problem", problem);
+  }
+
+  /** For work that changes nothing, and so needs no turn. */
+  async #query<Result>(
+    given: AbortSignal | undefined,
+    work: (context: SetContext) => Promise<Result>,
+  ): Promise<Result> {
+    const { unlessAborted } = await import("./unless-aborted.js");
+    const { options } = this.#context;
+    const signal = given ? AbortSignal.any([options.signal, given]) : options.signal;
+    return (await unlessAborted(() => work({ ...this.#context, options: { ...options, signal } }), signal)) as Result;
   }
 
   #change(request: SetRequest, { check = this.#hooks.check, signal }: PluginChangeOptions): Promise<PluginChange> {
@@ -241,9 +292,7 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     this.#state = state;
     for (const warning of state.warnings) if (!old.warnings.includes(warning)) onWarning(warning);
     for (const problem of state.problems) {
-      if (old.problems.some(({ message }) => message === problem.message)) continue;
-      onWarning(problem.message);
-      this.#tell("problem", problem);
+      if (!old.problems.some(({ message }) => message === problem.message)) this.#report(problem);
     }
     if (action && (state.text !== old.text || change.updated.length > 0)) this.#tell("change", { action, ...change });
     return change;

@@ -18,13 +18,13 @@ export interface Plugin {
 export interface PluginProblem {
   readonly name: string;
   readonly version: string;
-  /** `unavailable`: its files, or a dependency's, could not be fetched or built. `misfit`: it needs another host. */
-  readonly kind: "unavailable" | "misfit";
-  /** That of the error with which `import` rejects. */
+  /** `unavailable`: its files, or a dependency's, could not be fetched or built. `misfit`: it needs another host. `broken`: its import has failed. */
+  readonly kind: "unavailable" | "misfit" | "broken";
+  /** That of the error with which `import` rejects. A broken plugin's import rejects with its own error. */
   readonly code: ErrorCode;
   readonly message: string;
-  /** The versions that would fit this host. */
-  readonly fitting: readonly string[];
+  /** For a misfit, up to 20 versions that would fit this host, newest first. Undefined if that is not known. */
+  readonly fitting: readonly string[] | undefined;
 }
 
 /** How one set differs from the one before. */

@@ -13,6 +13,7 @@ import { ExternalBundles } from "../project/resolve/external-bundles.js";
 import { type LockIntent, relock } from "../project/resolve/relock.js";
 import { ROOT_PATH } from "../project/workspace/member.js";
 import type { SetContext } from "./context.js";
+import { beyondMending } from "./fit/remedies.js";
 import { hostLocator, lockWithOnly, mergedLock, rootOf, withLoansOf, workspaceOf } from "./set-lock.js";
 import type { SetState } from "./state.js";
 
@@ -30,7 +31,7 @@ export async function lockAdding(basis: SetBasis, specs: readonly string[]): Pro
 /** A name moves within its range, or with `latest` to the newest version that fits. A spec is the new range. */
 export async function lockUpdating(basis: SetBasis, given: readonly string[], latest: boolean): Promise<Lock> {
   const { lock } = basis;
-  const asked = given.length > 0 ? given : Object.keys(lock.specs);
+  const asked = given.length > 0 ? given : await updatableIn(basis, latest);
   const [names, specs] = [asked.filter(isPackageName), asked.filter((text) => !isPackageName(text))];
   checkInSet(basis, names);
   const unbounded = (latest ? names : []).flatMap((name) => {
@@ -42,6 +43,13 @@ export async function lockUpdating(basis: SetBasis, given: readonly string[], la
   const moving = [...new Set([...names, ...additions.map(({ slot }) => slot)])];
   checkInSet(basis, moving);
   return moving.length === 0 ? lock : resolveSet(basis, additions, moving, given.length === 0);
+}
+
+/** All but the misfits that no version would mend. They stay as they are, and stop no other. */
+async function updatableIn({ context, state }: SetBasis, latest: boolean): Promise<string[]> {
+  const misfits = [...state.plugins.values()].filter(({ problem }) => problem?.kind === "misfit");
+  const hopeless = await beyondMending(misfits, latest, context);
+  return [...state.plugins.keys()].filter((name) => !hopeless.includes(name));
 }
 
 /** Nothing is resolved, so a plugin can be removed while the server is down. */

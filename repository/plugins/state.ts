@@ -2,6 +2,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { currentPlatform } from "../../bundle/platform.js";
 import { manifestFor } from "../layout/package-folder.js";
+import { hostPackageOf } from "../loader/host-loader.js";
 import type { ModuleLoader } from "../loader/module-loader.js";
 import { MultiModuleLoader } from "../loader/multi-loader.js";
 import type { SetContext } from "./context.js";
@@ -42,7 +43,12 @@ export async function stateOf(context: SetContext, text: LockText): Promise<SetS
       hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
     });
   }
-  const { problems, warnings, isFinal } = record;
+  const { warnings, isFinal } = record;
+  let { problems } = record;
+  if (problems.some(({ kind }) => kind === "misfit")) {
+    const { withRemedies } = await import("./fit/remedies.js");
+    problems = await withRemedies(problems, record.plugins, context);
+  }
   const plugins = new Map(record.plugins.map((entry) => [entry.name, pluginOf(entry, problems)]));
   return { text, plugins, loader: MultiModuleLoader.create([graph], parent), problems, warnings, isFinal };
 }
@@ -64,10 +70,18 @@ export function errorOf({ code, message }: PluginProblem): RookeryError {
 }
 
 /** All beside the lock that decides the layout and the problems. */
-function hostKeyOf({ project: { configuration, contentStore, home }, lent, options }: SetContext): string {
+function hostKeyOf({ project: { configuration, contentStore, home }, lent, parent, options }: SetContext): string {
   const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
   const settings = [configuration.allowScripts, options.allowScripts, configuration.copyFiles];
-  const parts = [RECORD_VERSION, home, loans, settings, contentStore.folder.lastRepair(), currentPlatform()];
+  const parts = [
+    RECORD_VERSION,
+    home,
+    loans,
+    hostPackageOf(parent)?.id.toString(),
+    settings,
+    contentStore.folder.lastRepair(),
+    currentPlatform(),
+  ];
   return shortHashOf(JSON.stringify(parts));
 }
 

@@ -17,6 +17,7 @@ import {
   BULK_AUDIT_PATH,
 } from "../../storage/advisories/bulk-route.js";
 import { askForNames } from "../../storage/server/names.js";
+import { readSearchResults, type SearchHit, searchPath } from "../../storage/server/search.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
 import type { UpstreamMeter, UpstreamRequestKind } from "./meter.js";
@@ -41,6 +42,7 @@ interface MetadataAnswer {
 export const KEYS_PATH = "-/npm/v1/keys";
 
 const MAX_JSON_BYTES = 32 * 1024 * 1024;
+const SEARCH_PAGE_SIZE = 250;
 const TIMEOUT_MS = 30_000;
 /** `npm install` waits for its audit, and pnpm asks twice before it shows a failure. */
 const BRIEF_TIMEOUT_MS = 8000;
@@ -129,6 +131,14 @@ export class UpstreamConnection {
         return body && read(parseJsonReply(body, reply.url), reply.url);
       }),
     );
+  }
+
+  /** The first page of its search. An upstream with no search finds nothing. */
+  async search(text: string): Promise<readonly SearchHit[]> {
+    if (this.isAbsent) return [];
+    const request = this.#requestTo(searchPath(text, { size: SEARCH_PAGE_SIZE, from: 0 }), ACCEPT_JSON);
+    const { json } = await this.#json("other", request);
+    return json === undefined ? [] : readSearchResults(json, request.url, SEARCH_PAGE_SIZE).hits;
   }
 
   /** Undefined for a 404. */

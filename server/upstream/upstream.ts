@@ -3,6 +3,7 @@ import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
 import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
+import type { SearchHit } from "../../storage/server/search.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { IndexedListing } from "../catalog/search/view.js";
@@ -162,6 +163,14 @@ export class Upstream {
   /** The package names that the upstream may have under `name`, whoever may read them. */
   namesUnder(name: string): Promise<string[]> {
     return this.#askForNames(name, name);
+  }
+
+  /** What the upstream's own search finds, whoever may read it. */
+  search(text: string): Promise<readonly SearchHit[]> {
+    return this.#connection.search(text).catch((cause: unknown) => {
+      this.#log.warn({ cause: messageOf(cause) }, "The upstream's search failed");
+      throw unavailable(`The search for ${text}`, cause, "The server's log says why.");
+    });
   }
 
   /** Waits and fails as `namesUnder` would. The upstream does not hear the name. */

@@ -7,6 +7,8 @@ export interface RegistrySearchOptions {
   readonly size?: number | undefined;
   /** The number of hits to skip. */
   readonly from?: number | undefined;
+  /** @internal Has a Rookery server ask its upstreams for the text's `keywords:` too. */
+  readonly upstream?: boolean | undefined;
 }
 
 export interface SearchResults {
@@ -26,8 +28,10 @@ export interface SearchHit {
   readonly cached?: boolean;
 }
 
-export function searchPath(text: string, { size, from }: { size: number; from: number }): string {
-  return `-/v1/search?${new URLSearchParams({ text, size: String(size), from: String(from) }).toString()}`;
+export function searchPath(text: string, page: RegistrySearchOptions & { size: number; from: number }): string {
+  const query = new URLSearchParams({ text, size: String(page.size), from: String(page.from) });
+  if (page.upstream) query.set("upstream", "true");
+  return `-/v1/search?${query.toString()}`;
 }
 
 /** An entry with no name or version is dropped, and so is a field of the wrong type. */

@@ -72,6 +72,18 @@ export function isNewer(version: string, other: string): boolean {
   return compareVersions(version, other) > 0;
 }
 
+/** A range of exactly these versions. Neighbours are joined, as a name may have thousands. */
+export function rangeOf(versions: readonly string[], listed: readonly string[]): string {
+  const included = new Set(versions);
+  const runs: string[][] = [[]];
+  for (const version of listed.filter((each) => !isPrerelease(each))) {
+    if (included.has(version)) runs.at(-1)?.unshift(version);
+    else runs.push([]);
+  }
+  const spans = runs.flatMap((run) => (run.length > 1 ? `${run[0] ?? ""} - ${run.at(-1) ?? ""}` : run));
+  return [...spans, ...versions.filter(isPrerelease)].join(" || ");
+}
+
 /** A flaw that the current version has too is no reason to stay. */
 function objectionTo(manifest: Manifest | string, current: Manifest, node: string): string | undefined {
   if (typeof manifest === "string") return manifest;

@@ -1,5 +1,4 @@
 // Resolves the workspace with other ranges, in memory, and judges the result.
-import { isPrerelease } from "../../../bundle/versions/version.js";
 import type { Fact } from "../../../resolver/model/fact.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
@@ -16,7 +15,7 @@ import type { Baseline } from "./baseline.js";
 import { type Declaration, edgeOf } from "./declarations.js";
 import { type Neighbourhood, PeerTies } from "./neighbourhood.js";
 import { obstacleFromPeer, obstacleFromProof, obstacleSaying, type TrialObstacle } from "./obstacles.js";
-import { isNewer, type Offer } from "./offer.js";
+import { isNewer, type Offer, rangeOf } from "./offer.js";
 import { specFrom, specWithRange } from "./range-style.js";
 import { withSpecs, type WrittenRange } from "./ranges.js";
 import { SettledDependencies } from "./settled.js";
@@ -209,18 +208,6 @@ function disagreementIn(resolution: Resolution, offer: Offer): TrialObstacle | u
   );
   const isSplit = taken.length > 1 && !(hasStayed && current.length > 1);
   return isSplit ? obstacleSaying(`The members would have ${slot} in ${taken.length} versions.`) : undefined;
-}
-
-/** A range of exactly these versions. Neighbours are joined, as a name may have thousands. */
-function rangeOf(versions: readonly string[], listed: readonly string[]): string {
-  const included = new Set(versions);
-  const runs: string[][] = [[]];
-  for (const version of listed.filter((each) => !isPrerelease(each))) {
-    if (included.has(version)) runs.at(-1)?.unshift(version);
-    else runs.push([]);
-  }
-  const spans = runs.flatMap((run) => (run.length > 1 ? `${run[0] ?? ""} - ${run.at(-1) ?? ""}` : run));
-  return [...spans, ...versions.filter(isPrerelease)].join(" || ");
 }
 
 /** The resolver waives a peer only after a proof that nothing else will do. It never avoids one that is merely missing. */

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { BundleIdentifier, isPackageName } from "../../../bundle/identifier.js";
 import type { JsonObject } from "../../../bundle/json.js";
 import type { CatalogHit } from "../../catalog/search/search.js";
+import { cacheByKeyword } from "../../metadata/keyword-discovery.js";
 import { parseRequest } from "../../parse-request.js";
 import type { Services } from "../../services.js";
 import type { Exchange, Route } from "../route.js";
@@ -14,19 +15,23 @@ const Query = z.object({
   text: z.string().default(""),
   from: Count.default(0),
   size: Count.default(20),
+  upstream: z.string().optional(),
 });
 const NamesQuery = z.object({ under: z.string().refine(isPackageName, "must be a bundle name") });
 
-export function searchRoutes({ bundles, cacheIndex, catalog }: Services): Route[] {
+export function searchRoutes(services: Services): Route[] {
+  const { bundles, cacheIndex, catalog } = services;
+
   async function search({ request, response, caller }: Exchange): Promise<void> {
-    const { text, from, size } = parseRequest(Query, request.query);
-    const { total, hits } = await catalog.search({
-      text: text.slice(0, MAX_TEXT_LENGTH),
-      from,
-      size: Math.min(size, MAX_PAGE_SIZE),
+    const query = parseRequest(Query, request.query);
+    const asked = {
+      text: query.text.slice(0, MAX_TEXT_LENGTH),
+      from: query.from,
+      size: Math.min(query.size, MAX_PAGE_SIZE),
       caller,
-      view: await cacheIndex.viewFor(caller),
-    });
+    };
+    if (query.upstream === "true") await cacheByKeyword(asked, services);
+    const { total, hits } = await catalog.search({ ...asked, view: await cacheIndex.viewFor(caller) });
     const objects = hits.map((hit) => ({ package: describe(hit) }));
     response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });
   }
