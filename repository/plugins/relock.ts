@@ -45,11 +45,12 @@ export async function lockUpdating(basis: SetBasis, given: readonly string[], la
   return moving.length === 0 ? lock : resolveSet(basis, additions, moving, given.length === 0);
 }
 
-/** All but the misfits that no version would mend. They stay as they are, and stop no other. */
-async function updatableIn({ context, state }: SetBasis, latest: boolean): Promise<string[]> {
+/** All but the misfits that no version would mend, and the paths that are gone. They stay as they are, and stop no other. */
+async function updatableIn(basis: SetBasis, latest: boolean): Promise<string[]> {
+  const { context, state } = basis;
   const misfits = [...state.plugins.values()].filter(({ problem }) => problem?.kind === "misfit");
   const hopeless = await beyondMending(misfits, latest, context);
-  return [...state.plugins.keys()].filter((name) => !hopeless.includes(name));
+  return [...state.plugins.keys()].filter((name) => !hopeless.includes(name) && !isSourceGone(basis, name));
 }
 
 /** Nothing is resolved, so a plugin can be removed while the server is down. */
@@ -77,8 +78,9 @@ async function resolveSet(
   const { context, lock } = basis;
   const named = new Set([...updated, ...additions.map(({ slot }) => slot)]);
   const others = Object.keys(lock.specs).filter((name) => !named.has(name));
-  // One that could not be resolved again must not stop a change to another, so it keeps its part of the lock.
-  const setAside = others.filter((name) => isUnresolvable(basis, name));
+  const { externals, contents } = openSet(context, lock);
+  const areHeld = await Promise.all(others.map((name) => mustKeepItsLock(basis, name, externals)));
+  const setAside = others.filter((_, index) => areHeld[index]);
   const active = Object.keys(lock.specs).filter((name) => !setAside.includes(name));
   const start = lockWithOnly(lock, active);
   const specsWith = (entries: readonly Addition[]): Specs => ({
@@ -86,7 +88,7 @@ async function resolveSet(
     ...Object.fromEntries(entries.map(({ slot, spec }) => [slot, spec])),
   });
   const pins = others.flatMap((name) => pinOf(start, name) ?? []);
-  const open = openSet(context, start);
+  const open = { ...openSet(context, start), externals, contents };
   let specs = specsWith(additions);
   const intent: LockIntent = {
     workspace: workspaceOf(context, specsWith([...pins, ...additions]), context.lent),
@@ -117,10 +119,23 @@ function openSet(context: SetContext, lock: Lock): OpenWorkspace {
   return { context: context.project, workspace, saved, basis: [], contents, externals };
 }
 
-function isUnresolvable({ context, state, lock }: SetBasis, name: string): boolean {
+/** To resolve it again would fail or move it, and a change to another plugin may do neither. */
+async function mustKeepItsLock(basis: SetBasis, name: string, externals: ExternalBundles): Promise<boolean> {
+  if (basis.context.lent.has(name) || basis.state.plugins.get(name)?.problem || isSourceGone(basis, name)) return true;
+  const { path, integrity } = pluginNodeOf(basis.lock, name) ?? {};
+  if (path === undefined) return false;
+  try {
+    return (await externals.at({ type: "file", path }, name)).integrity !== integrity;
+  } catch (error) {
+    // A folder may be in the midst of an edit.
+    if (error instanceof RookeryError) return true;
+    throw error;
+  }
+}
+
+function isSourceGone({ context, lock }: SetBasis, name: string): boolean {
   const path = pluginNodeOf(lock, name)?.path;
-  const isGone = path !== undefined && !existsSync(resolve(dirname(context.path), path));
-  return isGone || context.lent.has(name) || state.plugins.get(name)?.problem !== undefined;
+  return path !== undefined && !existsSync(resolve(dirname(context.path), path));
 }
 
 /** Holds a plugin at its version, so that a change to another takes what fits it, or fails. */

@@ -54,7 +54,7 @@ export function rootOf({ nodes, root }: Lock): LockedNode {
 /** A project, in the lock's folder and in no file, that depends on these plugins and shares what is `lent`. */
 export function workspaceOf({ path, project }: SetContext, specs: Specs, lent?: SetContext["lent"]): Workspace {
   const shared = Array.from(lent ?? [], ([name, { manifest }]) => [name, { range: manifest.version }] as const);
-  const json = { dependencies: specs, rookery: { dependencies: Object.fromEntries(shared) } };
+  const json = { name: "plugins", dependencies: specs, rookery: { dependencies: Object.fromEntries(shared) } };
   return Workspace.of(dirname(path), Manifest.ofProject(json, { origin: path, limits: project.limits }));
 }
 

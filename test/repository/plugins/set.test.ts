@@ -88,9 +88,15 @@ test("aliases, tarballs and folders are locked by hash, and their sources may go
     "f/index.js": USES_API["index.js"],
   });
   await (await open({ lock: "in/plugins.lock" })).plugins.add(["x@npm:a@^1", "./t.tgz", join(cwd, "f")]);
+  writeFiles(cwd, { "f/README.md": "edited" });
+  const { plugins: edited } = await open({ lock: "in/plugins.lock" });
+  expect((await edited.add("y@npm:b@1")).updated).toEqual([]);
+  expect((await edited.update("f")).updated).toEqual([{ name: "f", from: "1.0.0", to: "1.0.0" }]);
+  await edited.remove("y");
   for (const path of ["t.tgz", "f", "home/layout"]) rmSync(join(cwd, path), { recursive: true });
   const { plugins } = await open({ lock: "in/plugins.lock" });
   await plugins.add("b");
+  await plugins.update();
   expect(plugins.list().map(({ range }) => range)).toEqual(["^1.0.0", "file:../f", "file:../t.tgz", "npm:a@^1"]);
   const { loaded } = await plugins.importAll<{ api?: string; id?: string }>();
   expect([...loaded.values()].map(({ api, id }) => api ?? id)).toEqual([
@@ -176,6 +182,19 @@ test("a plugin whose content is missing or other never stops the rest", async ()
   expect(cut.problems).toEqual([]);
 });
 
+test("install scripts run only where allowed, and one that fails keeps the old set", async () => {
+  const { publish, open, warnings } = await startHost();
+  publish("a@1.0.0", { scripts: { postinstall: "echo > built" } });
+  publish("b@1.0.0", { scripts: { postinstall: "exit 1" } });
+  const { plugins } = await open({ allowScripts: ["b"] });
+  await plugins.add("a");
+  await expect(plugins.add("b")).rejects.toMatchObject({ code: "INSTALL_SCRIPT_FAILED" });
+  expect(warnings).toEqual([expect.stringContaining("skipped the install scripts of a@1.0.0")]);
+  const { plugins: allowed } = await open({ allowScripts: ["a"] });
+  const areBuilt = [...plugins.list(), ...allowed.list()].map(({ folder = "" }) => existsSync(join(folder, "built")));
+  expect(areBuilt).toEqual([false, true]);
+});
+
 test("a file that is not a set's lock is refused, and left as it is", async () => {
   const { publish, open, lock, cwd } = await startHost();
   publish("a@1.0.0");
@@ -195,6 +214,7 @@ test("a file that is not a set's lock is refused, and left as it is", async () =
     await expect(plugins.remove("a")).rejects.toMatchObject({ code });
     expect(readFileSync(lock, "utf8")).toBe(text);
   }
+  await expect(open({ lock: "home" })).rejects.toThrow("is not a file");
   writeFiles(cwd, { "package.json": {}, "rookery.lock": good });
   await expect(open({ lock: "rookery.lock" })).rejects.toThrow("is the lock of the project");
 });
