@@ -1,5 +1,6 @@
 import { RookeryError } from "../bundle/errors.js";
 import { platformWith } from "../bundle/platform.js";
+import { parseSpec } from "../bundle/spec.js";
 import { factsOf } from "./explain/proof.js";
 import { mayReadNewer, reasonFrom, whyNotNewer } from "./explain/reasons.js";
 import { UnsatisfiableError } from "./explain/unsatisfiable.js";
@@ -120,7 +121,8 @@ async function searchOnce(
         throw new RookeryError("UNSATISFIABLE", "The locked versions alone do not show which answer is best");
       }
       if (source.isAsync || source.isPartial) await budget.wait(fetchForWhy(complete));
-      return assemble(complete, preferences, heldRootOf(outcome, best), trace);
+      const rootTag = typeof root === "string" ? parseSpec(root, options.limits?.rangeDepth).range.tag : undefined;
+      return assemble(complete, preferences, heldRootOf(outcome, best), trace, rootTag);
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
     const proof = [...facts, ...(await remarksOn(outcome.causes, source, candidates))];

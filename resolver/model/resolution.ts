@@ -1,3 +1,4 @@
+import { isPeer } from "../../bundle/dependency.js";
 import type { HeldBack, Reason } from "./fact.js";
 import type { ResolvedNode } from "./node.js";
 import { pathsTo } from "./paths.js";
@@ -17,7 +18,7 @@ export interface NodeJson {
   /** The key of the node that each name leads to. */
   readonly dependencies: Readonly<Record<string, string>>;
   readonly unmet?: readonly string[];
-  /** @internal In a lock, the dist-tags by which it was asked for. */
+  /** The dist-tags by which it was asked for. Given back as `locked`, they lead to it again. */
   readonly tags?: readonly string[];
 }
 
@@ -47,6 +48,8 @@ export interface ResolutionParts<Context> {
   readonly nodes: readonly ResolvedNode<Context>[];
   readonly heldBack: readonly HeldBack[];
   readonly omitted: readonly Omitted[];
+  /** The dist-tag of a single spec. */
+  readonly rootTag: string | undefined;
   readonly whyNotNewer: (node: ResolvedNode<Context>) => Reason[];
 }
 
@@ -58,14 +61,16 @@ export class Resolution<Context = unknown> {
   /** The root's dependencies that did not get the best version in their range. */
   readonly heldBack: readonly HeldBack[];
   readonly omitted: readonly Omitted[];
+  readonly #rootTag: string | undefined;
   readonly #whyNotNewer: (key: string) => Reason[];
 
   /** @internal */
-  constructor({ root, nodes, heldBack, omitted, whyNotNewer }: ResolutionParts<Context>) {
+  constructor({ root, nodes, heldBack, omitted, rootTag, whyNotNewer }: ResolutionParts<Context>) {
     this.root = root;
     this.nodes = new Map(nodes.map((node) => [node.key, node]));
     this.heldBack = heldBack;
     this.omitted = omitted;
+    this.#rootTag = rootTag;
     this.#whyNotNewer = (key) => whyNotNewer(this.nodes.get(key) ?? root);
   }
 
@@ -88,21 +93,40 @@ export class Resolution<Context = unknown> {
       forOtherPlatform,
       reason,
     }));
+    const tags = this.#tagsByNode();
     return {
       root: this.root.key,
-      nodes: Object.fromEntries(nodes.map((node) => [node.key, nodeToJson(node)])),
+      nodes: Object.fromEntries(nodes.map((node) => [node.key, nodeToJson(node, tags.get(node))])),
       ...(heldBack.length > 0 && { heldBack }),
       ...(omitted.length > 0 && { omitted }),
     };
   }
+
+  #tagsByNode(): Map<ResolvedNode, Set<string>> {
+    const tags = new Map<ResolvedNode, Set<string>>();
+    const note = (node: ResolvedNode, tag: string | undefined): void => {
+      if (tag !== undefined) tags.set(node, (tags.get(node) ?? new Set<string>()).add(tag));
+    };
+    note(this.root, this.#rootTag);
+    for (const { dependencies } of this.nodes.values()) {
+      for (const { node, dependency } of dependencies.values()) {
+        if (!isPeer(dependency)) note(node, dependency.ranges[0]?.tag);
+      }
+    }
+    return tags;
+  }
 }
 
-function nodeToJson({ id, storage, integrity, dependencies, unmet }: ResolvedNode): NodeJson {
+function nodeToJson(
+  { id, storage, integrity, dependencies, unmet }: ResolvedNode,
+  tags?: ReadonlySet<string>,
+): NodeJson {
   return {
     id: id.toString(),
     ...(storage !== undefined && { storage }),
     ...(integrity !== undefined && { integrity }),
     dependencies: Object.fromEntries([...dependencies].map(([slot, { node }]) => [slot, node.key])),
     ...(unmet.length > 0 && { unmet }),
+    ...(tags && { tags: [...tags].sort() }),
   };
 }

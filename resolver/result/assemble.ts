@@ -22,6 +22,7 @@ export function assemble(
   preferences: Preferences,
   heldRoot: HeldBack | undefined,
   trace: Trace | undefined,
+  rootTag?: string,
 ): Resolution {
   const graph = new DomainGraph(answer);
   if (trace) traceMisfits(graph, trace);
@@ -54,6 +55,7 @@ export function assemble(
     nodes: [...nodes.values()],
     heldBack: heldBack.filter((held) => held !== undefined),
     omitted: omittedFrom(answer, graph, domains),
+    rootTag,
     whyNotNewer: (node) => {
       const reasons = new Map<string, Reason>();
       if (node === root && heldRoot) reasons.set(heldRoot.reason, heldRoot);

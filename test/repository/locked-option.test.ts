@@ -56,3 +56,16 @@ test("other bytes for the bundle of a single spec are refused", async () => {
   await expect(later.resolve("x@^1", { locked })).rejects.toMatchObject({ code: "INTEGRITY" });
   await expect(later.import("x@^1", { locked })).rejects.toMatchObject({ code: "INTEGRITY" });
 });
+
+test("a dist-tag leads where it did when it was locked, and one that was not locked leads where it does now", async () => {
+  const { publish, open, repository } = await setUp();
+  const roots = ["x@latest", ["x@latest"]];
+  const locks = await Promise.all(roots.map(async (root) => (await repository.resolve(root)).toJSON()));
+  const byRange = (await repository.resolve("x@^1")).toJSON();
+  await publish("1.1.0");
+  const later = await open();
+  for (const root of roots) {
+    for (const locked of locks) expect(idsIn((await later.resolve(root, { locked })).toJSON())).toContain("x@1.0.0");
+    expect(idsIn((await later.resolve(root, { locked: byRange })).toJSON())).toContain("x@1.1.0");
+  }
+});

@@ -35,9 +35,11 @@ export async function* entriesIn(file: string, signal: AbortSignal): AsyncGenera
   async function readMore(): Promise<void> {
     signal.throwIfAborted();
     const next = await chunks.next();
-    if (!next.done) return reader.push(next.value);
-    reader.end();
-    throw new RookeryError("INVALID_BUNDLE", `${file} is cut off`);
+    if (next.done) {
+      reader.end();
+      throw new RookeryError("INVALID_BUNDLE", `${file} is cut off`);
+    }
+    reader.push(next.value);
   }
   async function* content(): AsyncGenerator<Uint8Array, void> {
     while (reader.unreadBytes > 0) {
