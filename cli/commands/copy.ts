@@ -1,31 +1,30 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import type { CopyOptions, CopyReport } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { addNames, addOmitted, nodeSpelling, nonEmpty, nonEmptyPath } from "../options/parsers.js";
+import { addOmitted, nonEmpty, nonEmptyPath } from "../options/parsers.js";
+import { addPlatformLists, type PlatformListFlags, platformsOf } from "../options/platforms.js";
 import { formatSize, printNote, printResult, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 import { untilStopped } from "../stop-signal.js";
 
 interface CopyFlags
-  extends ClientOptions, Pick<CopyOptions, "from" | "to" | "lock" | "omit" | "assumePublic" | "dryRun"> {
+  extends
+    ClientOptions,
+    PlatformListFlags,
+    Pick<CopyOptions, "from" | "to" | "lock" | "omit" | "assumePublic" | "dryRun"> {
   readonly prod?: boolean;
-  readonly os?: readonly string[];
-  readonly cpu?: readonly string[];
-  readonly libc?: readonly string[];
 }
 
 const place = nonEmpty("Write a URL, the name of a storage, or a folder.");
 
 export function addCopyCommand(program: Command): void {
-  clientCommand(program, "copy")
+  const command = clientCommand(program, "copy")
     .description("copy bundles, scopes or all that a lock needs, between servers and folders")
     .argument("[specs...]", "every version that a spec matches, or an @scope (default: all of a folder)")
     .requiredOption("--from <place>", "a URL, a storage's name or a folder; ROOKERY_FROM_TOKEN is its token", place)
     .requiredOption("--to <place>", "a URL, a storage's name or a folder; ROOKERY_TO_TOKEN is its token", place)
-    .option("--lock <file>", "also copy what this rookery.lock installs", nonEmptyPath)
-    .option("--os <names>", "take the lock's bundles for these systems (default: this one)", addEach(nodeSpelling))
-    .option("--cpu <names>", "and for these processors", addEach(nodeSpelling))
-    .option("--libc <names>", "and for these C libraries: glibc, musl", addEach(knownLibc))
+    .option("--lock <file>", "also copy what this rookery.lock installs", nonEmptyPath);
+  addPlatformLists(command)
     .option("-P, --prod", "leave out the lock's devDependencies")
     .addOption(
       new Option("--omit <dev|optional>", "leave these out of the lock; may be repeated").argParser(addOmitted),
@@ -64,27 +63,4 @@ function linesOf({ to, dryRun, copied, bytes, present, changes, failures }: Copy
     ...(failures.length > 0 ? [`${failures.length} failed`] : []),
   ];
   return [...copied.map((id) => `+ ${id}`), ...changes.map((words) => `~ ${words}`), summary.join("; ")];
-}
-
-/** Every combination of the lists. Only Linux has a choice of C libraries. */
-function platformsOf({ os, cpu, libc }: CopyFlags): CopyOptions["platforms"] {
-  if (!(os ?? cpu ?? libc)) return undefined;
-  return (os ?? [process.platform]).flatMap((system) =>
-    (cpu ?? [undefined]).flatMap((processor) =>
-      (libc && system === "linux" ? libc : [undefined]).map((library) => ({
-        os: system,
-        cpu: processor,
-        libc: library,
-      })),
-    ),
-  );
-}
-
-function addEach(check: (name: string) => string): (text: string, earlier?: readonly string[]) => string[] {
-  return (text, earlier) => addNames(text, earlier).map(check);
-}
-
-function knownLibc(name: string): string {
-  if (name === "glibc" || name === "musl") return name;
-  throw new InvalidArgumentError("Write glibc or musl.");
 }

@@ -57,6 +57,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, Readonly<Record<string, Com
     deploy: async () => (await import("./deploy.js")).addDeployCommand,
     fetch: async () => (await import("./fetch.js")).addFetchCommand,
     export: async () => (await import("./export.js")).addExportCommand,
+    plugins: async () => (await import("./plugins.js")).addPluginsCommand,
   },
   "Host a server": {
     serve: async () => (await import("./serve.js")).addServeCommand,

@@ -81,6 +81,10 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("exec", "node -e 0");
   await check("deploy", "--filter b out");
   await check("copy", "a --from server --to carried");
+  for (const action of ["add", "update", "search", "pack", "remove"])
+    await check(`plugins ${action}`, action === "pack" ? "set.tar" : "a");
+  await check("plugins unpack", "set.tar");
+  for (const action of ["list", "outdated", "rollback"]) await check(`plugins ${action}`);
   await check("dist-tag add", "a@1.0.0 next");
   await check("dist-tag list", "a");
   await check("dist-tag remove", "a next");

@@ -4,7 +4,7 @@ import { pipeline } from "node:stream/promises";
 import { chunksOf } from "../../../bundle/archive/pack.js";
 import { withinPackedLimit } from "../../../bundle/archive/tar-stream.js";
 import { writeTar } from "../../../bundle/archive/tar-writer.js";
-import { asFileFailure, describeValue, RookeryError } from "../../../bundle/errors.js";
+import { asFileFailure, codeOf, describeValue, RookeryError } from "../../../bundle/errors.js";
 import { Hasher, Integrity } from "../../../bundle/integrity.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { Platform } from "../../../bundle/platform.js";
@@ -94,6 +94,10 @@ async function download(context: SetContext, nodes: readonly PackedNode[], folde
   const { fetching } = new ContentProvider(project, context.options, workspaceOf(context, {}));
   try {
     await forEachConcurrently(nodes, fetching.signal, (node) => fetchContent(node, fetching));
+  } catch (cause) {
+    if (codeOf(cause) !== "OFFLINE") throw cause;
+    const message = "Packing downloads each tarball again, since the store has only its files, and Rookery is offline";
+    throw new RookeryError("OFFLINE", message, { hint: "Pack where the server can be reached.", cause });
   } finally {
     await contentStore.close();
   }

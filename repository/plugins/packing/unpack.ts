@@ -1,5 +1,5 @@
 import { collect } from "../../../bundle/archive/walk.js";
-import { asFileFailure, quote, RookeryError } from "../../../bundle/errors.js";
+import { asFileFailure, codeOf, quote, RookeryError } from "../../../bundle/errors.js";
 import { Hasher, Integrity } from "../../../bundle/integrity.js";
 import { MiB } from "../../../bundle/whole-file.js";
 import { stepReporter } from "../../progress.js";
@@ -52,7 +52,10 @@ export async function readPackedLock(path: string, signal: AbortSignal): Promise
 }
 
 async function lockAtStartOf(entries: AsyncGenerator<PackEntry, void>, path: string): Promise<Lock> {
-  const { value: first } = await entries.next();
+  const { value: first } = await entries.next().catch((error: unknown) => {
+    if (codeOf(error) !== "INVALID_BUNDLE") throw error;
+    return { value: undefined };
+  });
   if (first?.name !== LOCK_ENTRY || first.size > MAX_LOCK_BYTES) {
     throw new RookeryError("INVALID_BUNDLE", `${path} is no packed set of plugins`, { hint: HINT });
   }
