@@ -13,6 +13,7 @@ import { ExternalBundles } from "../project/resolve/external-bundles.js";
 import { type LockIntent, relock } from "../project/resolve/relock.js";
 import { ROOT_PATH } from "../project/workspace/member.js";
 import type { SetContext } from "./context.js";
+import { refusalsByEngines } from "./fit/refusals.js";
 import { beyondMending } from "./fit/remedies.js";
 import { hostLocator, lockWithOnly, mergedLock, rootOf, withLoansOf, workspaceOf } from "./set-lock.js";
 import type { SetState } from "./state.js";
@@ -42,7 +43,10 @@ export async function lockUpdating(basis: SetBasis, given: readonly string[], la
   const additions = await additionsOf(basis, [...specs, ...unbounded]);
   const moving = [...new Set([...names, ...additions.map(({ slot }) => slot)])];
   checkInSet(basis, moving);
-  return moving.length === 0 ? lock : resolveSet(basis, additions, moving, given.length === 0);
+  if (moving.length === 0) return lock;
+  const unguided = names.flatMap((name) => basis.state.plugins.get(name) ?? []);
+  const refuse = await refusalsByEngines(unguided, basis.context);
+  return resolveSet(basis, additions, moving, { updatesAll: given.length === 0, refuse });
 }
 
 /** All but the misfits that no version would mend, and the paths that are gone. They stay as they are, and stop no other. */
@@ -73,7 +77,7 @@ async function resolveSet(
   basis: SetBasis,
   additions: readonly Addition[],
   updated: readonly string[],
-  updatesAll = false,
+  { updatesAll = false, refuse }: Pick<LockIntent, "refuse"> & { readonly updatesAll?: boolean } = {},
 ): Promise<Lock> {
   const { context, lock } = basis;
   const named = new Set([...updated, ...additions.map(({ slot }) => slot)]);
@@ -93,6 +97,7 @@ async function resolveSet(
   const intent: LockIntent = {
     workspace: workspaceOf(context, specsWith([...pins, ...additions]), context.lent),
     update: updated.length > 0 ? { names: updatesAll ? [] : updated } : undefined,
+    refuse,
     renewed: additions.flatMap(({ slot, isRenewed }) => (isRenewed ? { from: `link:${ROOT_PATH}`, slot } : [])),
     saveRanges(resolution) {
       specs = specsWith(additions.map((addition) => withChosenVersion(addition, open.workspace.root, resolution)));

@@ -1,8 +1,6 @@
 // Judges a locked graph on a host that may lend other things than the lock knew. It makes no request.
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
-import { DependencyUtils } from "../../../resolver/dependency-utils.js";
-import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { Layout } from "../../layout/layout.js";
 import { type LayoutNode, valueFor } from "../../layout/layout-node.js";
 import { copiesWithout, withRequirers } from "../../layout/optional-bundles.js";
@@ -11,7 +9,7 @@ import { dependencyOf, type Lock, versionOf } from "../../project/lock/lock.js";
 import type { SetContext } from "../context.js";
 import { loanOf } from "../host-graph.js";
 import { PluginHost } from "./host.js";
-import { verdictOnFit } from "./verdict.js";
+import { verdictOnLoans } from "./verdict.js";
 
 export interface JudgedGraph {
   /** Without the misfits, and with the optional peers that the host lends now. The same root, if there are none. */
@@ -37,7 +35,7 @@ export async function judgeGraph(
     manifests.set(node, manifest);
     const slots = unjudgedSlotsOf(node, manifest, lock, host);
     if (slots.size === 0) continue;
-    const { obstacle } = await verdictOnFit(resolveAlone(manifest, slots, context), host);
+    const { obstacle } = await verdictOnLoans(manifest, slots, context.project, host);
     if (obstacle) reasons.set(node.id.toString(), obstacle.reason);
     for (const slot of slots) if (!node.dependencies.has(slot)) newPeers.push([node, slot]);
   }
@@ -81,29 +79,6 @@ function unjudgedSlotsOf(node: LayoutNode, manifest: Manifest, lock: Lock, { len
     return !edge || !before || versionOf(before) !== loan.manifest.version || locked?.unmet?.includes(slot);
   });
   return new Set(entries.map(({ slot }) => slot));
-}
-
-/** Resolves one bundle's dependencies of these names, where there is nothing but what the host lends. */
-function resolveAlone(manifest: Manifest, slots: ReadonlySet<string>, context: SetContext): Promise<Resolution> {
-  const { name, version } = manifest;
-  const { limits, overrides } = context.project.configuration;
-  const listing = { versions: [version], candidate: () => ({ manifest }) };
-  const lent = new Map([...context.lent].filter(([slot]) => slots.has(slot)));
-  const listLent = (slot: string): typeof listing | undefined => {
-    const loan = lent.get(slot);
-    return loan && { versions: [loan.manifest.version], candidate: () => ({ manifest: loan.manifest }) };
-  };
-  return DependencyUtils.satisfyDependencyDomain(
-    [`${name}@${version}`],
-    { list: (asked: string) => (asked === name ? listing : listLent(asked)) },
-    {
-      lent,
-      limits,
-      overrides,
-      withoutSuggestions: true,
-      dependenciesOf: (each) => each.dependencies.filter(({ slot }) => each !== manifest || slots.has(slot)),
-    },
-  );
 }
 
 /** A damaged one fails when it is imported, and stops no other. */

@@ -53,7 +53,8 @@ async function entryOf(
     (version, index) => typeof manifests[index] !== "string" && isWanted(version) && isNewer(version, current),
   );
   const entry = { ...own, wanted: wanted ?? current, fitting, latest: releases.latest };
-  if (fitting === top) return entry;
+  if (fitting === top)
+    return fitting === current ? { ...entry, reason: plugin.problem?.message ?? "", heldBy: [] } : entry;
   const obstacle = await releases.obstacleTo(top, company);
   const reason = obstacle?.reason ?? `${name} ${top} is a prerelease.`;
   return { ...entry, reason, heldBy: obstacle?.heldBy ?? [] };

@@ -11,7 +11,7 @@ import { isNewer, rangeOf } from "../../project/upgrades/offer.js";
 import type { SetContext } from "../context.js";
 import { PluginHost } from "./host.js";
 import type { PluginTarget } from "./target.js";
-import { type FitVerdict, verdictOnFit } from "./verdict.js";
+import { type FitVerdict, verdictOnFit, verdictOnLoans } from "./verdict.js";
 
 export interface FitContext {
   readonly project: ProjectContext;
@@ -47,6 +47,7 @@ export class PluginReleases {
   readonly latest: string;
   readonly #withheld: ReadonlyMap<string, string>;
   readonly #manifests = new Map<string, Manifest | string>();
+  readonly #loanVerdicts = new Map<string, Promise<boolean>>();
 
   private constructor(
     readonly name: string,
@@ -110,26 +111,38 @@ export class PluginReleases {
   }
 
   /**
-   * Those of `versions` that fit, newest first, found as they are asked for. The resolver searches all that are left at
-   * once, and its verdict on one version holds for each that declares the same. So a long history takes few trials.
+   * Those of `versions` that fit, newest first, found as they are asked for. A long history takes few trials: a verdict on
+   * one version holds for each that declares the same, and after a failure the resolver searches all the rest at once.
    */
   async *fittingAmong(versions: readonly string[], company: FitCompany): AsyncGenerator<string> {
     const { others } = company;
-    const shapes = new Map<string, string>();
-    const objections = await Promise.all(versions.map((version) => this.#objectionTo(version, company)));
-    for (const version of versions.filter((_, index) => objections[index] === undefined)) {
+    const fits = new Map<string, boolean>();
+    const shapeIfOpen = async (version: string): Promise<string | undefined> => {
       const manifest = await this.manifestOf(version);
+      if (typeof manifest === "string" || (await this.#objectionTo(version, company)) !== undefined) return undefined;
+      if (!(await this.#acceptsLoans(manifest))) return undefined;
       // Other plugins' ranges tell versions apart that declare the same.
-      if (typeof manifest !== "string") shapes.set(version, others?.length ? version : shapeOf(manifest));
-    }
-    const fits = new Map<string | undefined, boolean>();
-    for (const [version, shape] of shapes) {
+      return others?.length ? version : shapeOf(manifest);
+    };
+    const isFitAmong = async (shapes: ReadonlyMap<string, string>): Promise<boolean> => {
+      const { resolution, obstacle } = await this.#try([...shapes.keys()], others);
+      const taken = resolution?.root.dependencies.get(this.name)?.node.manifest.version ?? "";
+      const shape = shapes.get(taken);
+      if (shape !== undefined) fits.set(shape, !obstacle);
+      else for (const each of shapes.values()) fits.set(each, false);
+      return shape !== undefined && !obstacle;
+    };
+    let hasFailed = false;
+    for (const [index, version] of versions.entries()) {
+      const shape = await shapeIfOpen(version);
+      if (shape === undefined) continue;
       while (!fits.has(shape)) {
-        const open = [...shapes].flatMap(([each, its]) => (fits.has(its) ? [] : each));
-        const { resolution, obstacle } = await this.#try(open, others);
-        const taken = resolution?.root.dependencies.get(this.name)?.node.manifest.version;
-        const judged = taken !== undefined && open.includes(taken) ? [taken] : open;
-        for (const each of judged) fits.set(shapes.get(each), !obstacle && each === taken);
+        const shapes = new Map([[version, shape]]);
+        const rest = hasFailed ? versions.slice(index + 1) : [];
+        for (const [at, its] of (await Promise.all(rest.map(shapeIfOpen))).entries()) {
+          if (its !== undefined && !fits.has(its)) shapes.set(rest[at] ?? "", its);
+        }
+        hasFailed = !(await isFitAmong(shapes));
       }
       if (fits.get(shape)) yield version;
     }
@@ -138,6 +151,20 @@ export class PluginReleases {
   async newestAmong(versions: readonly string[], company: FitCompany): Promise<string | undefined> {
     for await (const version of this.fittingAmong(versions, company)) return version;
     return undefined;
+  }
+
+  /** Whether its own public dependencies take what the host lends. Most versions that fail do so here, and all alike. */
+  #acceptsLoans(manifest: Manifest): Promise<boolean> {
+    const { project, host } = this.context;
+    const shared = manifest.dependencies.filter(
+      ({ slot, visibility }) => visibility === "public" && host.lent.has(slot),
+    );
+    const key = shapeOf({ dependencies: shared });
+    const slots = new Set(shared.map(({ slot }) => slot));
+    const verdict =
+      this.#loanVerdicts.get(key) ?? verdictOnLoans(manifest, slots, project, host).then(({ obstacle }) => !obstacle);
+    this.#loanVerdicts.set(key, verdict);
+    return verdict;
   }
 
   #try(versions: readonly string[], others: readonly string[] = []): Promise<FitVerdict> {
@@ -165,7 +192,10 @@ export class PluginReleases {
 }
 
 /** All that the resolver reads of a manifest, but for its version. */
-function shapeOf({ dependencies, platform }: Manifest): string {
+function shapeOf({
+  dependencies,
+  platform,
+}: Pick<Manifest, "dependencies"> & Partial<Pick<Manifest, "platform">>): string {
   const entries = dependencies.map(({ ranges, ...entry }) => [entry, ranges.map(({ text }) => text)]);
   return JSON.stringify([entries, platform]);
 }

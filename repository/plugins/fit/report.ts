@@ -1,6 +1,6 @@
 import type { UpgradeObstacle } from "../../project/upgrades/report.js";
 
-/** A plugin that is behind, or does not fit. It has a `reason` unless `fitting` is the newest version. */
+/** A plugin that is behind, or does not fit. It has a `reason` unless it can simply move to the newest version. */
 export interface OutdatedPlugin extends Partial<UpgradeObstacle> {
   readonly name: string;
   readonly range: string;

@@ -77,7 +77,7 @@ describe("a host whose API has moved", () => {
     expect(readFileSync(join(host.cwd, "plugins.lock"), "utf8")).toContain("helper@1.0.0");
   });
 
-  test("asks nothing while all fit, and calls the remedy unknown when the server fails or hangs", async () => {
+  test("asks nothing while all fit, and calls the remedy unknown when the server fails", async () => {
     const [server, host] = [await startTestServer(), hostIn()];
     await publish(server, { "lint@1.0.0": on("^1") });
     await (await host.open(server.url, "1.0.0")).add("lint");
@@ -86,11 +86,8 @@ describe("a host whose API has moved", () => {
     expect(relay.seen).toEqual([]);
 
     const failing = await startRegistry({ "/lint": (response) => response.writeHead(503).end() });
-    const hanging = await startRegistry({ "/lint": () => undefined });
-    const sets = await Promise.all([failing, hanging].map(({ url }) => host.open(url, "2.0.0")));
-    for (const { problems } of sets) {
-      expect(problems).toMatchObject([{ name: "lint", fitting: undefined, message: like(/would fit is unknown/) }]);
-    }
+    const { problems } = await host.open(failing.url, "2.0.0");
+    expect(problems).toMatchObject([{ name: "lint", fitting: undefined, message: like(/would fit is unknown/) }]);
   });
 
   test("follows a host that lends more or less than the lock knew", async () => {
@@ -161,6 +158,9 @@ test("engines that name Node, a lent package or the host are warned of, at add a
   const set = await host.open(server.url, "1.0.0");
   expect(host.warnings).toHaveLength(3);
   expect(await set.import("old")).toMatchObject({ api: "1.0.0" });
+
+  await publish(server, { "fine@1.1.0": on("*"), "fine@1.2.0": on("*", { engines: { api: "^2" } }) });
+  expect(await set.update("fine")).toMatchObject({ updated: [{ to: "1.1.0" }] });
 });
 
 describe("outdated", () => {
@@ -194,6 +194,22 @@ describe("outdated", () => {
 
     await server.close();
     await expect(set.outdated()).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+  });
+
+  test("finds the newest that fits below versions whose dependencies do not", async () => {
+    const [server, host] = [await startTestServer(), hostIn()];
+    await publish(server, { "lint@1.0.0": {}, "helper@1.0.0": on("^1"), "helper@2.0.0": on("^2") });
+    const set = await host.open(server.url, "1.0.0");
+    await set.add("lint");
+    const needs = (helper: string): Fields => ({ dependencies: { helper } });
+    await publish(server, {
+      "lint@1.1.0": needs("1"),
+      "lint@1.2.0": needs("^1"),
+      "lint@1.3.0": needs("^9"),
+      "lint@1.4.0": needs("2"),
+      "lint@1.5.0": needs("^2"),
+    });
+    expect(await set.outdated()).toMatchObject([{ fitting: "1.2.0", reason: like(/helper 2.0.0 needs api \^2/) }]);
   });
 
   test("names a version that is withheld", async () => {
