@@ -16,7 +16,7 @@ import {
   type AuditedVersions,
   BULK_AUDIT_PATH,
 } from "../../storage/advisories/bulk-route.js";
-import { askForNames } from "../../storage/server/names.js";
+import { askForNames, NO_SEARCH_STATUSES } from "../../storage/server/names.js";
 import { readSearchResults, type SearchHit, searchPath } from "../../storage/server/search.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
@@ -137,7 +137,7 @@ export class UpstreamConnection {
   async search(text: string): Promise<readonly SearchHit[]> {
     if (this.isAbsent) return [];
     const request = this.#requestTo(searchPath(text, { size: SEARCH_PAGE_SIZE, from: 0 }), ACCEPT_JSON);
-    const { json } = await this.#json("other", request);
+    const { json } = await this.#json("other", request, NO_SEARCH_STATUSES);
     return json === undefined ? [] : readSearchResults(json, request.url, SEARCH_PAGE_SIZE).hits;
   }
 
@@ -166,9 +166,13 @@ export class UpstreamConnection {
   }
 
   /** A 404 means absence only for a GET. */
-  async #json(kind: UpstreamRequestKind, request: HttpRequest): Promise<{ json: unknown; isRookery: boolean }> {
+  async #json(
+    kind: UpstreamRequestKind,
+    request: HttpRequest,
+    absentStatuses: readonly number[] = [404],
+  ): Promise<{ json: unknown; isRookery: boolean }> {
     const answer = this.#send(kind, this.#brief, request, async (reply) => {
-      const isAbsent = reply.status === 404 && !request.body;
+      const isAbsent = absentStatuses.includes(reply.status) && !request.body;
       if (isAbsent) await reply.discard();
       const json = isAbsent ? undefined : parseJsonReply(await readOk(reply, MAX_JSON_BYTES), reply.url);
       return { json, isRookery: isFromRookery(reply) };

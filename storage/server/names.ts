@@ -7,7 +7,7 @@ import { readSearchResults, searchPath } from "./search.js";
 const NAMES_PATH = "-/rookery/v1/names";
 
 /** How a registry says that it has no search, or none for this text or caller. None of them is an outage. */
-const NO_SEARCH_STATUSES: readonly number[] = [400, 401, 403, 404, 405, 410, 501];
+export const NO_SEARCH_STATUSES: readonly number[] = [400, 401, 403, 404, 405, 410, 501];
 
 /** A GET for JSON. Undefined if the reply has one of `absentStatuses`. */
 export type JsonRequester = <Result>(

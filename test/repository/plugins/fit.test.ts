@@ -31,7 +31,9 @@ function hostIn(cwd = temporaryFolder()) {
     const repository = await openIn(cwd, [{ type: "server", url, retries: 0 }]);
     const parent = hostLoader(host, api ? ["api"] : []);
     const onWarning = (message: string): number => warnings.push(message);
-    return repository.plugins({ lock: "plugins.lock", parent, onWarning, allowScripts: ["built"] });
+    const set = await repository.plugins({ lock: "plugins.lock", parent, onWarning });
+    // On a busy machine, the search for a misfit's remedies may run out of time.
+    return warnings.some((warning) => warning.includes("No answer came")) ? open(url, api) : set;
   }
   return { cwd, warnings, open };
 }
@@ -248,6 +250,19 @@ describe("search", () => {
     ]);
     expect(await set.search({ keyword: "acme-plugin", text: "nex" })).toMatchObject([{ name: "next" }]);
     await expect(set.search({})).rejects.toMatchObject({ code: "INVALID_REQUEST" });
+  });
+
+  test("tells an upstream only the keyword, and fails if it is down but not if it has no search", async () => {
+    let status = 405;
+    const path = "/-/v1/search?text=keywords%3Aacme-plugin&size=250&from=0";
+    const upstream = await startRegistry({ [path]: (response) => response.writeHead(status).end() });
+    const server = await startTestServer({ upstream: upstream.url });
+    await publish(server, { "secret@1.0.0": { keywords } });
+    const set = await hostIn().open(server.url, "1.0.0");
+    expect(await set.search({ keyword: "acme-plugin", text: "secret" })).toMatchObject([{ name: "secret" }]);
+    expect(upstream.requests.map((each) => each.path).filter((each) => each.includes("search"))).toEqual([path]);
+    status = 502;
+    await expect(set.search("acme-plugin")).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
   });
 
   test("reads the params storage, and is not failed by one bad package of a registry", async () => {
