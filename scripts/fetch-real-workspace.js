@@ -1,3 +1,3 @@
-import { fetchLockedTarballs, REAL_WORKSPACE, WORKING_DAY } from "../test/support/locked-tarballs.js";
+import { fetchLockedTarballs, REAL_PLUGINS, REAL_WORKSPACE, WORKING_DAY } from "../test/support/locked-tarballs.js";
 
-for (const folder of [REAL_WORKSPACE, WORKING_DAY]) fetchLockedTarballs(folder);
+for (const folder of [REAL_WORKSPACE, WORKING_DAY, REAL_PLUGINS]) fetchLockedTarballs(folder);

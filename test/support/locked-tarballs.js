@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 
 export const REAL_WORKSPACE = fileURLToPath(new URL("../slow/fixtures/real-workspace", import.meta.url));
 export const WORKING_DAY = fileURLToPath(new URL("../slow/fixtures/working-day", import.meta.url));
+export const REAL_PLUGINS = fileURLToPath(new URL("../slow/fixtures/real-plugins", import.meta.url));
 
 const TARBALLS = fileURLToPath(new URL("../../node_modules/.cache/locked-tarballs", import.meta.url));
 /** So that a command line stays short enough for any shell. */
