@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Command } from "commander";
 import { RookeryError } from "../../bundle/errors.js";
-import type { PluginSet } from "../../repository/index.js";
-import type { HostChoice, RecordedHost } from "../../repository/plugins/recorded-host.js";
+import type { ModuleLoader, PluginSet } from "../../repository/index.js";
+import type { HostChoice } from "../../repository/plugins/recorded-host.js";
 import { allowScriptsOption } from "../options/bundle-command.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { addNames, nonEmptyPath } from "../options/parsers.js";
@@ -16,7 +16,8 @@ export interface SetFlags extends ClientOptions, HostChoice {
   readonly allowScripts?: readonly string[];
 }
 
-export interface OpenSet extends RecordedHost {
+export interface OpenSet {
+  readonly parent: ModuleLoader;
   readonly plugins: PluginSet;
   readonly signal: AbortSignal;
 }
@@ -52,8 +53,7 @@ export function withSet<Result>(
     untilStopped(async (signal) => {
       const { recordedHost } = await import("../../repository/plugins/recorded-host.js");
       const choice = { lock: resolve(lock), packed, host, lend };
-      const recorded = await recordedHost(choice, dirname(repository.storePath), signal);
-      const { parent } = recorded;
+      const parent = await recordedHost(choice, dirname(repository.storePath), signal);
       if (host !== undefined && parent.bundles.length === 0) {
         printWarning("the lock says of nothing that the host lends it; name that with --lend");
       }
@@ -66,7 +66,7 @@ export function withSet<Result>(
         const listeners = { onWarning, onScriptsSkipped, onProgress };
         const plugins = await repository.plugins({ lock, parent, allowScripts, signal, ...listeners });
         isQuiet = false;
-        return work({ ...recorded, plugins, signal });
+        return work({ parent, plugins, signal });
       });
     }),
   );
