@@ -8,6 +8,7 @@ const BENCHMARKS = [
   "serve",
   "resolve",
   "load",
+  "plugins",
   "install",
   "workspace",
   "build",

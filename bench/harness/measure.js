@@ -87,6 +87,15 @@ export async function inTemporaryFolder(work) {
   }
 }
 
+/** Runs the parts that the command line names, or all, each in a temporary folder. */
+export async function runParts(parts) {
+  const asked = process.argv.slice(2);
+  const unknown = asked.find((name) => !Object.hasOwn(parts, name));
+  if (unknown) throw new Error(`There is no part ${unknown}. The parts are ${Object.keys(parts).join(", ")}`);
+  printMachine();
+  for (const name of asked.length > 0 ? asked : Object.keys(parts)) await inTemporaryFolder(parts[name]);
+}
+
 export function writeFolder(folder, files) {
   for (const [path, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });

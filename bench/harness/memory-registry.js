@@ -3,7 +3,10 @@ import { createServer } from "node:http";
 import { bundleOf } from "../serve/bundles.js";
 
 /** Serves a small bundle for each manifest on loopback, from memory. The last version of a name is `latest`. */
-export async function serveManifests(manifests) {
+export async function serveManifests(
+  manifests,
+  codeOf = ({ name, version }) => `module.exports = "${name}@${version}";\n`,
+) {
   const served = new Map();
   const server = createServer(({ url }, response) => {
     const reply = served.get(decodeURIComponent(url.slice(1)));
@@ -18,8 +21,8 @@ export async function serveManifests(manifests) {
   const packuments = new Map();
   for (const manifest of manifests) {
     const { name, version } = manifest;
-    const files = { "index.js": `module.exports = "${name}@${version}";\n` };
-    const { path, tarball, integrity } = bundleOf(name, version, { ...manifest, files });
+    const files = { "index.js": codeOf(manifest) };
+    const { path, tarball, integrity } = bundleOf(name, version, { dependencies: {}, ...manifest, files });
     const dist = { tarball: url + path.replace(/\/-\/@[^/]+/, "/-"), integrity };
     served.set(dist.tarball.slice(url.length), { type: "application/octet-stream", body: tarball });
     const versions = { ...packuments.get(name)?.versions, [version]: { ...manifest, dist } };

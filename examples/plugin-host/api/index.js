@@ -1,7 +1,4 @@
-/** What a plugin of the editor exports. */
-export class Command {
-  constructor(name, apply) {
-    this.name = name;
-    this.apply = apply;
-  }
+/** Makes the `apply` that a plugin of the editor exports. */
+export function eachLine(change) {
+  return (text) => text.split("\n").map(change).join("\n");
 }

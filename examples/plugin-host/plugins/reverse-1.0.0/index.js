@@ -1,0 +1,3 @@
+const { eachLine } = require("example-editor");
+
+exports.apply = eachLine((line) => [...line].reverse().join(""));

@@ -1,3 +1,0 @@
-const { Command } = require("example-editor");
-
-module.exports = new Command("reverse", (text) => [...text].reverse().join(""));

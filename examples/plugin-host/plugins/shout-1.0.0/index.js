@@ -1,0 +1,3 @@
+import { eachLine } from "example-editor";
+
+export const apply = eachLine((line) => line.toUpperCase());

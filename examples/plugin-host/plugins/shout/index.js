@@ -1,3 +1,0 @@
-import { Command } from "example-editor";
-
-export default new Command("shout", (text) => text.toUpperCase());
