@@ -11,7 +11,9 @@ const TESTS = [
   "test/server/data-folder.test.ts",
   "test/slow/build-lending.test.ts",
   "test/slow/check-inputs.test.ts",
+  "test/slow/plugin-permissions.test.ts",
   "test/slow/real-packages.test.ts",
+  "test/slow/real-plugins.test.ts",
   "test/slow/readme.test.ts",
 ];
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { hostLoader } from "../../repository/index.js";
 import { findInstalled } from "../../repository/layout/package-folder.js";
-import { temporaryFolder } from "../support/bundles.js";
+import { temporaryFolder, writeFiles } from "../support/bundles.js";
 import { REAL_PLUGINS } from "../support/locked-tarballs.js";
 import { serveLockedVersions } from "../support/real-workspace.js";
 import { openIn } from "../support/repository.js";
@@ -51,7 +51,7 @@ test("markdown-it's plugins render with the host's markdown-it", async () => {
   expect(host.warnings).toEqual([]);
 });
 
-test("PostCSS's plugins run on the host's PostCSS", async () => {
+test("PostCSS's plugins run on the host's PostCSS, and in a process with permissions", async () => {
   const host = await hostOf("postcss", ["autoprefixer", "postcss-nested"]);
   const [nested, autoprefixer] = [host.plugins.require("postcss-nested"), host.plugins.require("autoprefixer")];
   const browsers = { overrideBrowserslist: ["safari 12"] };
@@ -63,6 +63,15 @@ test("PostCSS's plugins run on the host's PostCSS", async () => {
     expect(createRequire(join(host.folderOf(name), "index.js"))("postcss")).toBe(host.own);
   }
   expect(host.warnings).toEqual([]);
+
+  writeFiles(host.folder, { "site/browsers": "safari 12" });
+  const env = { BROWSERSLIST_CONFIG: join(host.folder, "site/browsers") };
+  const spawn = (read: string[]) =>
+    host.plugins.spawn<{ info(): string }>("autoprefixer", { permissions: { read }, env });
+  const allowed = await spawn(["site"]);
+  expect(await allowed.info()).toMatch(/^Browsers:\n {2}Safari: 12\n\n.*user-select: webkit/s);
+  await host.plugins.stop(allowed);
+  await expect((await spawn([])).info()).rejects.toThrow("Can't read");
 });
 
 test("Fastify's plugins serve on the host's Fastify, and a check keeps out one for an older Fastify", async () => {
