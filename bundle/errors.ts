@@ -61,6 +61,8 @@ export type ErrorCode =
   | "LOCK_OUTDATED"
   // A later Rookery wrote this home, local storage, lock, catalog or backup. Upgrade Rookery.
   | "NEWER_FORMAT"
+  // An argument or a result of a call to a spawned plugin cannot be cloned.
+  | "NOT_CLONEABLE"
   // There is no such user, group, reservation, token, login, file, lock to import or member to filter. HTTP 404.
   | "NOT_FOUND"
   // A loader has no bundle for the module that it was asked for.
@@ -73,6 +75,16 @@ export type ErrorCode =
   | "OUTPUT_CONFLICT"
   // A patch is missing, cannot be read, matches no bundle or does not apply.
   | "PATCH_FAILED"
+  // A spawned plugin had an uncaught error, or was ended by a signal.
+  | "PLUGIN_CRASHED"
+  // A spawned plugin has ended its own process or worker.
+  | "PLUGIN_EXITED"
+  // A spawned plugin has passed its limit of memory.
+  | "PLUGIN_OUT_OF_MEMORY"
+  // A spawned plugin was stopped, or removed from its set.
+  | "PLUGIN_STOPPED"
+  // A spawned plugin did not start, or finish a call, in time.
+  | "PLUGIN_TIMEOUT"
   // The server refused the bundle, for instance because the version exists with other bytes.
   | "PUBLISH_REFUSED"
   // A request arrives too slowly. HTTP 408.

@@ -5,6 +5,7 @@ import { type ErrorCode, RookeryError } from "../bundle/errors.js";
 interface PackedError {
   readonly isOurs: boolean;
   readonly name: string;
+  readonly className: string;
   readonly message: string;
   readonly stack: string | undefined;
   readonly fields: Readonly<Record<string, unknown>>;
@@ -25,6 +26,7 @@ export function packThrown(error: unknown, depth = 0): Thrown {
   return {
     isOurs: error instanceof RookeryError,
     name,
+    className: error.constructor.name,
     message,
     stack,
     fields: Object.fromEntries(fields.map(([key, value]) => [key, copyOf(value, inspect)])),
@@ -32,13 +34,16 @@ export function packThrown(error: unknown, depth = 0): Thrown {
   };
 }
 
-export function unpackThrown(thrown: Thrown): unknown {
+/** With `keepClass`, an error of another's class gets a class of that name, which is also its `name` if it had none. */
+export function unpackThrown(thrown: Thrown, { keepClass = false } = {}): unknown {
   if ("value" in thrown) return thrown.value;
-  const { isOurs, name, message, stack, fields, cause } = thrown;
-  const options = cause && { cause: unpackThrown(cause) };
-  const error = isOurs
-    ? new RookeryError(fields.code as ErrorCode, message, options)
-    : new (BUILT_IN.find((type) => type.name === name) ?? Error)(message, options);
+  const { isOurs, className, message, stack, fields, cause } = thrown;
+  const options = cause && { cause: unpackThrown(cause, { keepClass }) };
+  const Base = BUILT_IN.find((type) => type.name === thrown.name) ?? Error;
+  const isOwnClass = keepClass && className !== "" && className !== Base.name;
+  const Class = isOwnClass ? Object.defineProperty(class extends Base {}, "name", { value: className }) : Base;
+  const name = isOwnClass && thrown.name === Base.name ? className : thrown.name;
+  const error = isOurs ? new RookeryError(fields.code as ErrorCode, message, options) : new Class(message, options);
   if (error.name !== name) Object.assign(error, { name });
   return Object.assign(error, fields, { message, stack });
 }

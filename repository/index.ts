@@ -83,4 +83,5 @@ export type * from "./plugins/fit/report.js";
 export type * from "./plugins/plugin.js";
 export type * from "./plugins/plugin-set.js";
 export type { PackedPlugins, PluginPackOptions } from "./plugins/packing/pack.js";
+export type { PluginExit, SpawnedPlugin, SpawnOptions } from "./plugins/spawn/options.js";
 export type { PluginPermissions, PluginVariables } from "./plugins/permissions/options.js";

@@ -62,6 +62,14 @@ export const BUILDS = [
     ],
     outExtension: { ".js": ".cjs" },
   },
+  // Under Node's permission model, it can read no file of ours but itself.
+  {
+    ...ONE_FILE_OPTIONS,
+    entryPoints: ["repository/plugins/spawn/child.ts"],
+    outExtension: { ".js": ".cjs" },
+    packages: "bundle",
+    footer: { js: inlinedLicences({ inlined: ["birpc"] }) },
+  },
   ...PROGRAMS.map((program) => ({
     ...ONE_FILE_OPTIONS,
     entryPoints: [{ in: "cli/install-program.ts", out: `command/${program.name}-program` }],

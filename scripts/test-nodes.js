@@ -12,6 +12,7 @@ const TESTS = [
   "test/slow/build-lending.test.ts",
   "test/slow/check-inputs.test.ts",
   "test/slow/plugin-permissions.test.ts",
+  "test/slow/plugin-spawn.test.ts",
   "test/slow/real-packages.test.ts",
   "test/slow/real-plugins.test.ts",
   "test/slow/readme.test.ts",

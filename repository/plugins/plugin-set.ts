@@ -15,6 +15,8 @@ import type { FoundPlugin, OutdatedPlugin, PluginSearchOptions } from "./fit/rep
 import { readLockText } from "./lock-text.js";
 import type { PackedPlugins, PluginPackOptions } from "./packing/pack.js";
 import type { Plugin, PluginChange, PluginChangeEvent, PluginProblem } from "./plugin.js";
+import type { PluginExit, SpawnedPlugin, SpawnOptions } from "./spawn/options.js";
+import type { SpawnedPlugins } from "./spawn/spawned-plugins.js";
 import { changeBetween, errorOf, type SetState, stateOf } from "./state.js";
 
 /** Tries a new set, which cannot itself be changed. To throw, or to return false, keeps the old one. */
@@ -39,6 +41,7 @@ export interface PluginEvents {
   change: [PluginChangeEvent];
   progress: [PluginProgress];
   problem: [PluginProblem];
+  exit: [PluginExit];
 }
 
 /** Any event, with its name as `type`. */
@@ -65,6 +68,7 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   /** Set within a check, where a change would wait for the very change that waits for the check. */
   #checking: AsyncLocalStorage<true> | undefined;
   #state: SetState;
+  #spawned: SpawnedPlugins | undefined;
   /** The last of the changes and refreshes, which run one at a time. It never rejects. */
   #queue: Promise<unknown> = Promise.resolve();
 
@@ -137,6 +141,21 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     return { loaded, failed };
   }
 
+  /** Loads a plugin in a child process or a worker, and gives its exports as async functions. They follow each update. */
+  async spawn<Exports = Record<string, (...values: unknown[]) => unknown>>(
+    specifier: string,
+    options: SpawnOptions = {},
+  ): Promise<SpawnedPlugin<Exports>> {
+    const { SpawnedPlugins } = await import("./spawn/spawned-plugins.js");
+    this.#spawned ??= new SpawnedPlugins(this.#context, (exit) => this.#tell("exit", exit));
+    return (await this.#spawned.spawn(this.#state, specifier, options)) as SpawnedPlugin<Exports>;
+  }
+
+  /** Ends what `spawn` gave, or all that were spawned of that name, and so frees their memory. */
+  async stop(spawned: object | string): Promise<void> {
+    await this.#spawned?.stop(spawned);
+  }
+
   /** Adds plugins, or gives them another range. The others stay at their versions. */
   async add(specs: OneOrMore, options: PluginChangeOptions = {}): Promise<PluginChange> {
     return this.#change({ action: "add", texts: textsIn(specs) }, options);
@@ -189,14 +208,14 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   refresh({ signal }: Pick<PluginChangeOptions, "signal"> = {}): Promise<PluginChange> {
     return this.#inTurn(signal, async (context) => {
       const [text, known] = [readLockText(context.path), this.#state];
-      return this.#adopt(text === known.text && known.isFinal ? known : await stateOf(context, text), "refresh");
+      return this.#moveTo(text === known.text && known.isFinal ? known : await stateOf(context, text), "refresh");
     });
   }
 
-  /** Fails the changes under way. What was imported goes on working. */
+  /** Fails the changes under way, and stops what was spawned. What was imported goes on working. */
   async close(): Promise<void> {
     this.#closing.abort(new RookeryError("INVALID_CONFIGURATION", `The set of ${this.#context.path} is closed`));
-    await this.#queue;
+    await Promise.all([this.#queue, this.#spawned?.stop()]);
   }
 
   #loaderFor(specifier: string): ModuleLoader {
@@ -240,12 +259,24 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     const { action } = request;
     return this.#inTurn(signal, async (context) => {
       const { changeSet } = await import("./change.js");
-      const { before, after } = await changeSet(context, this.#state, request, async (transition) => {
-        if (check) await this.#check(check, context, transition, action);
-      });
-      if (before !== this.#state) this.#adopt(before, "refresh");
-      return this.#adopt(after, action);
+      try {
+        const { before, after } = await changeSet(context, this.#state, request, async (transition) => {
+          if (check) await this.#check(check, context, transition, action);
+          await this.#spawned?.prepare(transition.after);
+        });
+        if (before !== this.#state) this.#adopt(before, "refresh");
+        return await this.#moveTo(after, action);
+      } finally {
+        this.#spawned?.discardPrepared();
+      }
     });
+  }
+
+  async #moveTo(state: SetState, action: PluginChangeEvent["action"]): Promise<PluginChange> {
+    const following = this.#spawned?.follow(state);
+    const change = this.#adopt(state, action);
+    await following;
+    return change;
   }
 
   async #check(
