@@ -1,17 +1,20 @@
 import type { Command } from "commander";
+import { messageOf, RookeryError } from "../../bundle/errors.js";
 import type { PluginChange, PluginChangeOptions, PluginSet } from "../../repository/index.js";
 import { nonEmptyPath } from "../options/parsers.js";
 import { printResult, printWarning } from "../output.js";
 import { type OpenSet, setCommand, type SetFlags, withSet } from "./open.js";
 
 interface ChangeFlags extends SetFlags {
+  readonly check?: boolean;
   readonly latest?: boolean;
 }
 
 type Change = (plugins: PluginSet, options: PluginChangeOptions) => Promise<PluginChange>;
 
 export function addChangeCommands(group: Command): void {
-  const command = (name: string): Command => setCommand(group, name);
+  const command = (name: string): Command =>
+    setCommand(group, name).option("--check", "keep the new set only if each plugin that changes can be imported");
   command("add")
     .description("add plugins, or give them another range")
     .argument("<specs...>", "such as acme.lint@^1, a folder or a tarball")
@@ -40,8 +43,12 @@ export function addChangeCommands(group: Command): void {
 
 async function change(flags: ChangeFlags, make: Change, packed?: string): Promise<void> {
   const work = async (open: OpenSet): Promise<PluginChange> => {
-    const { plugins, signal } = open;
-    const made = await make(plugins, { signal });
+    const { plugins, standIns, signal } = open;
+    if (flags.check && standIns.length > 0) {
+      const message = `--check runs the plugins, which need the host's own ${standIns.join(", ")}`;
+      throw new RookeryError("INVALID_CONFIGURATION", message, { hint: "Name the host's folder with --host." });
+    }
+    const made = await make(plugins, { signal, check: flags.check ? importChanged : undefined });
     if (open.parent.bundles.length === 0) warnOfOwnPeers(plugins, made);
     return made;
   };
@@ -53,6 +60,17 @@ async function change(flags: ChangeFlags, make: Change, packed?: string): Promis
     ...made.updated.map(({ name, from, to }) => `~ ${name} ${from === to ? to : `${from} -> ${to}`}`),
   ];
   printResult(flags, made, lines.length > 0 ? lines : "No plugin has changed");
+}
+
+/** Each in a process of its own, since a plugin may print, exit, or keep a timer. */
+async function importChanged(candidate: PluginSet, { added, updated }: PluginChange): Promise<void> {
+  for (const { name } of [...added, ...updated]) {
+    await candidate.spawn(name).catch((cause: unknown) => {
+      const message = `${name} cannot be imported, so the set is as it was: ${messageOf(cause)}`;
+      throw new RookeryError("CONFLICT", message, { cause });
+    });
+    await candidate.stop(name);
+  }
 }
 
 /** Where nothing is known of the host, a plugin's peer is most likely its API. */

@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Command } from "commander";
 import { RookeryError } from "../../bundle/errors.js";
-import type { ModuleLoader, PluginSet } from "../../repository/index.js";
-import type { HostChoice } from "../../repository/plugins/recorded-host.js";
+import type { PluginSet } from "../../repository/index.js";
+import type { HostChoice, RecordedHost } from "../../repository/plugins/recorded-host.js";
 import { allowScriptsOption } from "../options/bundle-command.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { addNames, nonEmptyPath } from "../options/parsers.js";
@@ -16,8 +16,7 @@ export interface SetFlags extends ClientOptions, HostChoice {
   readonly allowScripts?: readonly string[];
 }
 
-export interface OpenSet {
-  readonly parent: ModuleLoader;
+export interface OpenSet extends RecordedHost {
   readonly plugins: PluginSet;
   readonly signal: AbortSignal;
 }
@@ -53,7 +52,8 @@ export function withSet<Result>(
     untilStopped(async (signal) => {
       const { recordedHost } = await import("../../repository/plugins/recorded-host.js");
       const choice = { lock: resolve(lock), packed, host, lend };
-      const parent = await recordedHost(choice, dirname(repository.storePath), signal);
+      const recorded = await recordedHost(choice, dirname(repository.storePath), signal);
+      const { parent } = recorded;
       if (host !== undefined && parent.bundles.length === 0) {
         printWarning("the lock says of nothing that the host lends it; name that with --lend");
       }
@@ -66,7 +66,7 @@ export function withSet<Result>(
         const listeners = { onWarning, onScriptsSkipped, onProgress };
         const plugins = await repository.plugins({ lock, parent, allowScripts, signal, ...listeners });
         isQuiet = false;
-        return work({ parent, plugins, signal });
+        return work({ ...recorded, plugins, signal });
       });
     }),
   );

@@ -17,12 +17,18 @@ export interface HostChoice {
   readonly lend?: readonly string[] | undefined;
 }
 
+export interface RecordedHost {
+  readonly parent: ModuleLoader;
+  /** The loans that have the lock's name and version, and no code. */
+  readonly standIns: readonly string[];
+}
+
 /** Lends what the lock says that the host lent, or first that of a `packed` set, so that no change puts a copy from a storage in its place. */
 export async function recordedHost(
   { lock, packed, host, lend = [] }: HostChoice & { readonly lock: string; readonly packed?: string | undefined },
   home: string,
   signal: AbortSignal,
-): Promise<ModuleLoader> {
+): Promise<RecordedHost> {
   const locks = [parseSetLock(readLockText(lock), lock)];
   if (packed !== undefined) locks.unshift(await (await import("./packing/unpack.js")).readPackedLock(packed, signal));
   const recorded = new Map<string, object>();
@@ -33,7 +39,7 @@ export async function recordedHost(
   const real = hostLoader(host ?? process.cwd(), [...lend, ...(host === undefined ? [] : recorded.keys())]).bundles;
   for (const { name } of real) recorded.delete(name);
   const standIns = Array.from(recorded, ([name, manifest]) => ({ name, folder: standInFor(manifest, home) }));
-  return new FolderLoader([...real, ...standIns]);
+  return { parent: new FolderLoader([...real, ...standIns]), standIns: [...recorded.keys()] };
 }
 
 /** It stays at one path, so that the next command finds the set laid out. */

@@ -63,7 +63,11 @@ describe.each(["process", "worker"] as const)("in a %s", (mode) => {
 
     const error = await tool.fail().catch((thrown) => thrown);
     expect(error).toMatchObject({ name: "LintError", code: "E_LINT", stack: expect.stringContaining("failHere") });
-    expect([error.constructor.name, error instanceof Error, error.cause instanceof TypeError]).toEqual(["LintError", true, true]);
+    expect([error.constructor.name, error instanceof Error, error.cause instanceof TypeError]).toEqual([
+      "LintError",
+      true,
+      true,
+    ]);
     await expect(tool.unclonable()).rejects.toMatchObject({ code: "NOT_CLONEABLE" });
     await expect(tool.echo(Symbol())).rejects.toMatchObject({ code: "NOT_CLONEABLE" });
     expect(await tool.count()).toBe(1);

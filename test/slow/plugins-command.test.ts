@@ -27,6 +27,11 @@ test("a set is changed, examined, packed and unpacked from a terminal, which kee
   const lock = readFileSync(join(cwd, "set.lock"), "utf8");
   expect(lock).toContain("host:api");
 
+  await publish("1.1.1", "^1", 'throw new Error("broken");');
+  const checked = await run("update --check --host host");
+  expect([checked.status, checked.stderr]).toEqual([1, expect.stringContaining("broken")]);
+  expect(readFileSync(join(cwd, "set.lock"), "utf8")).toBe(lock);
+
   expect((await run("pack set.tar")).status).toBe(0);
   const elsewhere = { cwd: temporaryFolder(), env: { ROOKERY_HOME: temporaryFolder() } };
   expect((await rookery(["plugins", "unpack", join(cwd, "set.tar")], elsewhere)).stdout).toBe("+ lint 1.1.0\n");

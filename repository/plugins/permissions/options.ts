@@ -21,7 +21,7 @@ export interface PluginPermissions {
 export type PluginVariables = readonly string[] | Readonly<Record<string, string | undefined>>;
 
 /** @internal */
-export interface Access {
+export interface PluginAccess {
   /** Undefined for a plugin that runs without the model. */
   readonly permitted: Permitted | undefined;
   /** Undefined for all of the host's. */
@@ -48,7 +48,10 @@ const FLAGS = {
 const KEYS = ["read", "write", ...Object.keys(FLAGS)];
 
 /** @internal Relative paths start at `cwd`. */
-export function readAccess(options: { mode?: unknown; permissions?: unknown; env?: unknown }, cwd: string): Access {
+export function readAccess(
+  options: { mode?: unknown; permissions?: unknown; env?: unknown },
+  cwd: string,
+): PluginAccess {
   const variables = options.env === undefined ? undefined : readVariables(options.env);
   if (options.permissions === undefined) return { permitted: undefined, variables };
   if (options.mode === "worker") {

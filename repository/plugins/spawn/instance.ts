@@ -8,7 +8,7 @@ import type { PluginLocation, SpawnSettings } from "./options.js";
 import {
   type CallOutcome,
   connect,
-  type Connection,
+  type PluginConnection,
   outcomeOf,
   type PluginHostSide,
   type PluginSide,
@@ -30,7 +30,7 @@ export class PluginInstance {
   failedAt: number | undefined;
   readonly #label: string;
   readonly #runner: Runner;
-  readonly #plugin: Connection<PluginSide, PluginHostSide>;
+  readonly #plugin: PluginConnection<PluginSide, PluginHostSide>;
   readonly #functions: ReadonlyMap<string, AnyFunction>;
   readonly #callbacks = new Map<number, AnyFunction>();
   /** What rejects each request under way. */

@@ -3,7 +3,7 @@ import { permissionFlags } from "../permissions/flags.js";
 import type { PluginLocation, SpawnSettings } from "./options.js";
 
 /** What a plugin's process or worker is started with. */
-export interface Launch {
+export interface PluginLaunch {
   /** One file, which imports only Node's modules and the plugin. */
   readonly entry: string;
   readonly execArgv: string[];
@@ -13,7 +13,7 @@ export interface Launch {
 }
 
 /** None of the host's flags is passed on: `--inspect` would take its port, and `-e` or a loader would run its code. */
-export function launchOf({ folder }: PluginLocation, settings: SpawnSettings): Launch {
+export function launchOf({ folder }: PluginLocation, settings: SpawnSettings): PluginLaunch {
   const { mode, memoryMb, permitted, variables, home } = settings;
   // The flag lets the child resolve from the plugin's folder. Resolving here would fill Node's caches with each version.
   const execArgv = ["--experimental-import-meta-resolve"];

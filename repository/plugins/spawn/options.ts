@@ -1,5 +1,5 @@
 import { describeValue, quote, RookeryError } from "../../../bundle/errors.js";
-import { type Access, type PluginPermissions, type PluginVariables, readAccess } from "../permissions/options.js";
+import { type PluginAccess, type PluginPermissions, type PluginVariables, readAccess } from "../permissions/options.js";
 
 export interface SpawnOptions {
   /** A child process, the default, or a worker thread. */
@@ -41,7 +41,7 @@ export interface PluginLocation {
 }
 
 /** @internal */
-export interface SpawnSettings extends SpawnOptions, Access {
+export interface SpawnSettings extends SpawnOptions, PluginAccess {
   readonly home: string;
   readonly timeoutMs: number;
   readonly startTimeoutMs: number;

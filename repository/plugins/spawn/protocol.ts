@@ -21,13 +21,13 @@ export interface PluginHostSide {
   crash(uncaught: Thrown): void;
 }
 
-export type Connection<Remote extends object, Local extends object> = BirpcReturn<Remote, Local, false>;
+export type PluginConnection<Remote extends object, Local extends object> = BirpcReturn<Remote, Local, false>;
 
 export function connect<Remote extends object, Local extends object>(
   wire: Wire,
   local: Local,
   onGarbage: (error: Error) => void,
-): Connection<Remote, Local> {
+): PluginConnection<Remote, Local> {
   return createBirpc<Remote, Local, false>(local, {
     post: (message: Uint8Array) => wire.send(message),
     on: (receive) =>

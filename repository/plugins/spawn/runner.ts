@@ -5,7 +5,7 @@ import type { Socket } from "node:net";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { codeOf } from "../../../bundle/errors.js";
 import { groupGuard } from "../../processes/group-guard.js";
-import type { Launch } from "./launch.js";
+import type { PluginLaunch } from "./launch.js";
 import { portWire, streamWire, type Wire, WIRE_FD } from "./wire.js";
 
 export type RunnerEnd =
@@ -29,7 +29,7 @@ const MEMORY_POLL_MS = 50;
 /** What Node itself and the young generation take. */
 const MEMORY_ALLOWANCE_MB = 128;
 
-export function startProcess({ entry, execArgv, env }: Launch, label: string, memoryMb?: number): Runner {
+export function startProcess({ entry, execArgv, env }: PluginLaunch, label: string, memoryMb?: number): Runner {
   const guard = groupGuard();
   // In a group of its own, it does not get the terminal's Ctrl-C. The label is for those who read `ps`.
   const child = spawn(process.execPath, [...execArgv, entry, label], {
@@ -89,7 +89,7 @@ function watchMemory(pid: number, memoryMb: number | undefined, onExcess: () => 
   }, MEMORY_POLL_MS).unref();
 }
 
-export function startWorker({ entry, execArgv, env }: Launch, label: string, memoryMb?: number): Runner {
+export function startWorker({ entry, execArgv, env }: PluginLaunch, label: string, memoryMb?: number): Runner {
   const { port1: ours, port2: port } = new MessageChannel();
   const worker = new Worker(entry, {
     name: label,

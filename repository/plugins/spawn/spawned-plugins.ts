@@ -4,16 +4,16 @@ import type { SetContext } from "../context.js";
 import { errorOf, type SetState } from "../state.js";
 import type { PluginInstance } from "./instance.js";
 import { type PluginExit, type PluginLocation, type SpawnOptions, spawnSettingsOf } from "./options.js";
-import { Supervisor } from "./supervisor.js";
+import { PluginSupervisor } from "./supervisor.js";
 
 /** How long the calls under way may go on, once the host has said to stop. */
 const GRACE_MS = 5000;
 
 /** The plugins that one set has spawned, which follow its changes. */
 export class SpawnedPlugins {
-  readonly #supervisors = new Set<Supervisor>();
+  readonly #supervisors = new Set<PluginSupervisor>();
   /** The new versions that have been started for a change which is not kept yet. */
-  readonly #prepared = new Map<Supervisor, PluginInstance>();
+  readonly #prepared = new Map<PluginSupervisor, PluginInstance>();
 
   constructor(
     private readonly context: SetContext,
@@ -25,7 +25,7 @@ export class SpawnedPlugins {
     const [name, subpath] = splitSubpath(specifier);
     const { cwd, home } = this.context.project.configuration;
     const settings = spawnSettingsOf(options, { cwd, home }, this.context.options.onWarning);
-    const supervisor = new Supervisor(locationIn(state, name), subpath, settings, this.onExit);
+    const supervisor = new PluginSupervisor(locationIn(state, name), subpath, settings, this.onExit);
     this.#supervisors.add(supervisor);
     try {
       await supervisor.ready();
@@ -77,14 +77,14 @@ export class SpawnedPlugins {
     await Promise.all(chosen.map((supervisor) => this.#stop(supervisor, "was stopped", GRACE_MS)));
   }
 
-  async #stop(supervisor: Supervisor, reason: string, graceMs?: number): Promise<void> {
+  async #stop(supervisor: PluginSupervisor, reason: string, graceMs?: number): Promise<void> {
     await supervisor.stop(reason, graceMs);
     this.#supervisors.delete(supervisor);
   }
 
   /** Those that run other files than the set has. One that the set cannot load goes on as it is. */
-  #behind(state: SetState): [Supervisor, PluginLocation][] {
-    return [...this.#supervisors].flatMap((supervisor): [Supervisor, PluginLocation][] => {
+  #behind(state: SetState): [PluginSupervisor, PluginLocation][] {
+    return [...this.#supervisors].flatMap((supervisor): [PluginSupervisor, PluginLocation][] => {
       const { name, folder } = supervisor.location;
       const plugin = state.plugins.get(name);
       const isBehind = plugin && !plugin.problem && plugin.folder !== folder && !supervisor.isStopped;

@@ -9,7 +9,7 @@ const FIRST_BACK_OFF_MS = 100;
 const LONGEST_BACK_OFF_MS = 10_000;
 
 /** Keeps one spawned plugin callable, through crashes and changes of version. */
-export class Supervisor {
+export class PluginSupervisor {
   /** What the host holds: a function for each export of the current version. */
   readonly handle: Record<string, unknown> = {};
   /** All that have not ended: the current one, those that drain, and one that is about to take over. */
@@ -58,9 +58,9 @@ export class Supervisor {
   /** From now on, calls go to this instance. */
   adopt(instance: PluginInstance): void {
     if (this.#isOver) {
- instance.drain();
- return;
- }
+      instance.drain();
+      return;
+    }
     if (instance.location.folder !== this.location.folder) this.#failures = 0;
     this.#current?.drain();
     this.#current = instance;
