@@ -8,6 +8,7 @@ import type { ImportOptions } from "../loader/import-stub.js";
 import type { ModuleLoader } from "../loader/module-loader.js";
 import { bundleNameOf } from "../loader/specifier.js";
 import type { Progress } from "../progress.js";
+import { unlessAborted, withOwnSignal } from "./aborting.js";
 import type { SetRequest, SetTransition } from "./change.js";
 import type { SetContext } from "./context.js";
 import { BrokenPlugins, importedWithin } from "./fit/broken.js";
@@ -249,7 +250,6 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     given: AbortSignal | undefined,
     work: (context: SetContext) => Promise<Result>,
   ): Promise<Result> {
-    const { unlessAborted } = await import("./unless-aborted.js");
     const { options } = this.#context;
     const signal = given ? AbortSignal.any([options.signal, given]) : options.signal;
     return (await unlessAborted(() => work({ ...this.#context, options: { ...options, signal } }), signal)) as Result;
@@ -281,13 +281,16 @@ export class PluginSet extends EventEmitter<PluginEvents> {
 
   async #check(
     check: PluginCheck,
-    { path, options: { signal } }: SetContext,
+    context: SetContext,
     { before, after }: SetTransition,
     action: PluginChangeEvent["action"],
   ): Promise<void> {
-    const { unlessAborted } = await import("./unless-aborted.js");
+    const {
+      path,
+      options: { signal },
+    } = context;
     this.#tell("progress", { step: "checking", subject: path, count: 1, total: 1 });
-    const candidate = new PluginSet(this.#context, after);
+    const candidate = new PluginSet(context, after);
     const checking = (this.#checking = new AsyncLocalStorage());
     try {
       const change = { action, ...changeBetween(before, after) };
@@ -306,11 +309,11 @@ export class PluginSet extends EventEmitter<PluginEvents> {
       return Promise.reject(new RookeryError("CONFLICT", "A check cannot change the set that it tries"));
     }
     const { options } = this.#context;
-    const signal = given ? AbortSignal.any([options.signal, given]) : options.signal;
-    const turn = this.#queue.then(() => {
-      signal.throwIfAborted();
-      return work({ ...this.#context, options: { ...options, signal } });
-    });
+    const turn = this.#queue.then(() =>
+      withOwnSignal([options.signal, given ?? []].flat(), (signal) =>
+        work({ ...this.#context, options: { ...options, signal } }),
+      ),
+    );
     this.#queue = turn.catch(() => undefined);
     return turn;
   }

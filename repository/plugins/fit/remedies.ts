@@ -3,7 +3,7 @@ import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { listOf } from "../../../resolver/explain/wording.js";
 import type { SetContext } from "../context.js";
 import type { Plugin, PluginProblem } from "../plugin.js";
-import { unlessAborted } from "../unless-aborted.js";
+import { unlessAborted } from "../aborting.js";
 import { type FitContext, PluginReleases, startFitting } from "./releases.js";
 import { type PluginTarget, targetOf } from "./target.js";
 
