@@ -10,6 +10,8 @@ interface PackedError {
   readonly stack: string | undefined;
   readonly fields: Readonly<Record<string, unknown>>;
   readonly cause: Thrown | undefined;
+  /** Those of an `AggregateError`. */
+  readonly errors?: readonly Thrown[] | undefined;
 }
 
 export type Thrown = PackedError | { readonly value: unknown };
@@ -19,10 +21,21 @@ const MAX_CAUSES = 8;
 
 const BUILT_IN = [TypeError, RangeError, SyntaxError, ReferenceError];
 
-export function packThrown(error: unknown, depth = 0): Thrown {
+export function packThrown(error: unknown): Thrown {
+  return pack(error, 0, new Set());
+}
+
+/** An aggregate is listed once, since one that held itself would multiply at each level. */
+function pack(error: unknown, depth: number, listed: Set<Error>): Thrown {
   if (!(error instanceof Error)) return { value: copyOf(error, inspect) };
   const { name, message, stack } = error;
-  const fields = Object.entries(error).filter(([key]) => key !== "cause");
+  const isAggregate = error instanceof AggregateError && Array.isArray(error.errors);
+  const fields = Object.entries(error).filter(([key]) => key !== "cause" && !(isAggregate && key === "errors"));
+  // A class may keep its code on the prototype, or behind a getter.
+  if ("code" in error && error.code !== undefined) fields.push(["code", error.code]);
+  const inner = (each: unknown): Thrown => pack(each, depth + 1, listed);
+  const hasErrors = isAggregate && depth < MAX_CAUSES && !listed.has(error);
+  listed.add(error);
   return {
     isOurs: error instanceof RookeryError,
     name,
@@ -30,14 +43,15 @@ export function packThrown(error: unknown, depth = 0): Thrown {
     message,
     stack,
     fields: Object.fromEntries(fields.map(([key, value]) => [key, copyOf(value, inspect)])),
-    cause: error.cause !== undefined && depth < MAX_CAUSES ? packThrown(error.cause, depth + 1) : undefined,
+    cause: error.cause !== undefined && depth < MAX_CAUSES ? inner(error.cause) : undefined,
+    errors: hasErrors ? error.errors.map(inner) : undefined,
   };
 }
 
 /** With `keepClass`, an error of another's class gets a class of that name, which is also its `name` if it had none. */
 export function unpackThrown(thrown: Thrown, { keepClass = false } = {}): unknown {
   if ("value" in thrown) return thrown.value;
-  const { isOurs, className, message, stack, fields, cause } = thrown;
+  const { isOurs, className, message, stack, fields, cause, errors } = thrown;
   const options = cause && { cause: unpackThrown(cause, { keepClass }) };
   const Base = BUILT_IN.find((type) => type.name === thrown.name) ?? Error;
   const isOwnClass = keepClass && className !== "" && className !== Base.name;
@@ -45,6 +59,7 @@ export function unpackThrown(thrown: Thrown, { keepClass = false } = {}): unknow
   const name = isOwnClass && thrown.name === Base.name ? className : thrown.name;
   const error = isOurs ? new RookeryError(fields.code as ErrorCode, message, options) : new Class(message, options);
   if (error.name !== name) Object.assign(error, { name });
+  if (errors) Object.assign(error, { errors: errors.map((each) => unpackThrown(each, { keepClass })) });
   return Object.assign(error, fields, { message, stack });
 }
 

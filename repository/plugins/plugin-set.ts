@@ -147,14 +147,13 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     specifier: string,
     options: SpawnOptions = {},
   ): Promise<SpawnedPlugin<Exports>> {
-    const { SpawnedPlugins } = await import("./spawn/spawned-plugins.js");
-    this.#spawned ??= new SpawnedPlugins(this.#context, (exit) => this.#tell("exit", exit));
-    return (await this.#spawned.spawn(this.#state, specifier, options)) as SpawnedPlugin<Exports>;
+    const spawner = await this.#spawner();
+    return (await spawner.spawn(this.#state, specifier, options)) as SpawnedPlugin<Exports>;
   }
 
   /** Ends what `spawn` gave, or all that were spawned of that name, and so frees their memory. */
   async stop(spawned: object | string): Promise<void> {
-    await this.#spawned?.stop(spawned);
+    await (await this.#spawner()).stop(spawned);
   }
 
   /** Adds plugins, or gives them another range. The others stay at their versions. */
@@ -216,7 +215,12 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   /** Fails the changes under way, and stops what was spawned. What was imported goes on working. */
   async close(): Promise<void> {
     this.#closing.abort(new RookeryError("INVALID_CONFIGURATION", `The set of ${this.#context.path} is closed`));
-    await Promise.all([this.#queue, this.#spawned?.stop()]);
+    await Promise.all([this.#queue, this.#spawned?.stopAll()]);
+  }
+
+  async #spawner(): Promise<SpawnedPlugins> {
+    const { SpawnedPlugins } = await import("./spawn/spawned-plugins.js");
+    return (this.#spawned ??= new SpawnedPlugins(this.#context, (exit) => this.#tell("exit", exit)));
   }
 
   #loaderFor(specifier: string): ModuleLoader {

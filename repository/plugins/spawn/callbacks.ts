@@ -1,6 +1,6 @@
 // Functions among a call's arguments stay in the host. The plugin gets their numbers, and calls back.
-import { deserialize, serialize } from "node:v8";
-import { cloneBytes } from "./protocol.js";
+import { serialize } from "node:v8";
+import { cloneBytes, cloneFrom } from "./protocol.js";
 
 export type AnyFunction = (...values: unknown[]) => unknown;
 
@@ -29,7 +29,7 @@ export function packArguments(name: string, values: readonly unknown[]): PackedA
 }
 
 export function unpackArguments(bytes: Uint8Array, callbackOf?: (number: number) => AnyFunction): unknown[] {
-  const values = deserialize(bytes) as unknown[];
+  const values = cloneFrom(bytes) as unknown[];
   if (!callbackOf) return values;
   return replaceWithin(values, (value) =>
     isPlain(value) && MARK in value ? callbackOf(value[MARK] as number) : undefined,

@@ -77,10 +77,14 @@ async function importFrom(folder: string, subpath: string): Promise<{ namespace:
   const evaluate = <Module>(source: string): Promise<Module> =>
     import(`data:text/javascript,${encodeURIComponent(source)}`) as Promise<Module>;
   const manifest = join(folder, "package.json");
-  const { name } = JSON.parse(readFileSync(manifest, "utf8").trimStart()) as { name: string };
+  const { name, exports } = JSON.parse(readFileSync(manifest, "utf8").trimStart()) as {
+    name: string;
+    exports?: unknown;
+  };
   const { resolve } = await evaluate<{ resolve: (specifier: string, parent: string) => string }>(
     "export const { resolve } = import.meta",
   );
-  const url = resolve(name + subpath, pathToFileURL(manifest).href);
+  // Only with `exports` does a package find itself. Without, it would find a dependency of its own name.
+  const url = resolve(name + subpath, pathToFileURL(exports ? manifest : folder).href);
   return evaluate(`export * as namespace from ${JSON.stringify(url)}`);
 }

@@ -1,4 +1,3 @@
-import { deserialize } from "node:v8";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { unpackThrown } from "../../../concurrency/thrown.js";
 import type { AnyFunction, PackedArguments } from "./callbacks.js";
@@ -7,6 +6,7 @@ import { membersOf } from "./members.js";
 import type { PluginLocation, SpawnSettings } from "./options.js";
 import {
   type CallOutcome,
+  cloneFrom,
   connect,
   type PluginConnection,
   outcomeOf,
@@ -153,7 +153,7 @@ export class PluginInstance {
   async #serve(target: string | number, values: Uint8Array): Promise<CallOutcome | undefined> {
     const isNamed = typeof target === "string";
     const served = isNamed ? this.#functions.get(target) : this.#callbacks.get(target);
-    return served && outcomeOf(isNamed ? target : "a callback", () => served(...(deserialize(values) as unknown[])));
+    return served && outcomeOf(isNamed ? target : "a callback", () => served(...(cloneFrom(values) as unknown[])));
   }
 
   #errorFor(end: RunnerEnd): RookeryError {

@@ -1,6 +1,6 @@
 // What a host and its plugin ask of each other. Values travel as bytes inside a message, so one that cannot be cloned
 // fails its own call and no other.
-import { deserialize, serialize } from "node:v8";
+import { DefaultDeserializer, deserialize, serialize } from "node:v8";
 import { type BirpcReturn, createBirpc } from "birpc";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { packThrown, type Thrown, unpackThrown } from "../../../concurrency/thrown.js";
@@ -50,6 +50,20 @@ export function cloneBytes(value: unknown, what: string): Uint8Array {
   }
 }
 
+/** Reads what `cloneBytes` wrote. Node alone would give typed arrays whose `buffer` is the whole message. */
+export function cloneFrom(bytes: Uint8Array): unknown {
+  const reader = new DefaultDeserializer(bytes) as DefaultDeserializer & { _readHostObject(): ArrayBufferView };
+  const readView = reader._readHostObject.bind(reader);
+  reader._readHostObject = () => {
+    const view = readView();
+    const own = view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength);
+    const View = view.constructor as new (buffer: ArrayBufferLike) => ArrayBufferView;
+    return Buffer.isBuffer(view) ? Buffer.from(own) : new View(own);
+  };
+  reader.readHeader();
+  return reader.readValue();
+}
+
 export async function outcomeOf(name: string, work: () => unknown): Promise<CallOutcome> {
   try {
     return { bytes: cloneBytes(await work(), `the result of ${name}`) };
@@ -61,5 +75,5 @@ export async function outcomeOf(name: string, work: () => unknown): Promise<Call
 /** Returns or throws what the other side did. */
 export function replay(outcome: CallOutcome): unknown {
   if ("thrown" in outcome) throw unpackThrown(outcome.thrown, { keepClass: true });
-  return deserialize(outcome.bytes);
+  return cloneFrom(outcome.bytes);
 }

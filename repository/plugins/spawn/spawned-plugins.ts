@@ -1,4 +1,4 @@
-import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
+import { describeValue, messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 import { splitSubpath } from "../../loader/specifier.js";
 import type { SetContext } from "../context.js";
 import { errorOf, type SetState } from "../state.js";
@@ -12,6 +12,8 @@ const GRACE_MS = 5000;
 /** The plugins that one set has spawned, which follow its changes. */
 export class SpawnedPlugins {
   readonly #supervisors = new Set<PluginSupervisor>();
+  /** All that `spawn` has given, since one may be stopped twice. */
+  readonly #handles = new WeakSet<object>();
   /** The new versions that have been started for a change which is not kept yet. */
   readonly #prepared = new Map<PluginSupervisor, PluginInstance>();
 
@@ -22,6 +24,9 @@ export class SpawnedPlugins {
 
   async spawn(state: SetState, specifier: string, options: SpawnOptions): Promise<object> {
     this.context.options.signal.throwIfAborted();
+    if (typeof specifier !== "string") {
+      throw new RookeryError("INVALID_CONFIGURATION", `spawn takes a plugin's name, not ${describeValue(specifier)}`);
+    }
     const [name, subpath] = splitSubpath(specifier);
     const { cwd, home } = this.context.project.configuration;
     const settings = spawnSettingsOf(options, { cwd, home }, this.context.options.onWarning);
@@ -33,13 +38,19 @@ export class SpawnedPlugins {
       await this.#stop(supervisor, "did not start", 0);
       throw error;
     }
+    this.#handles.add(supervisor.handle);
     return supervisor.handle;
   }
 
   /** Starts the new versions before a change is kept, so that one which cannot start fails the change. */
   async prepare(state: SetState): Promise<void> {
     const starting = this.#behind(state).map(async ([supervisor, location]) => {
-      this.#prepared.set(supervisor, await supervisor.start(location));
+      try {
+        this.#prepared.set(supervisor, await supervisor.start(location));
+      } catch (error) {
+        // A stop cuts the start short, which says nothing of the new version.
+        if (!supervisor.isStopped) throw error;
+      }
     });
     for (const outcome of await Promise.allSettled(starting)) if (outcome.status === "rejected") throw outcome.reason;
   }
@@ -61,6 +72,7 @@ export class SpawnedPlugins {
       try {
         supervisor.adopt(prepared ?? (await supervisor.start(location)));
       } catch (error) {
+        if (supervisor.isStopped) return;
         const [failed, kept] = [`${location.name}@${location.version}`, supervisor.location.version];
         this.context.options.onWarning(`${failed} did not start, so calls still go to ${kept}: ${messageOf(error)}`);
       }
@@ -68,12 +80,18 @@ export class SpawnedPlugins {
     await Promise.all(swaps);
   }
 
-  /** Stops what `spawn` gave, or all that were spawned of a plugin, or without either all. */
-  async stop(which?: object | string): Promise<void> {
+  /** Stops what `spawn` gave, or all that were spawned of a plugin. */
+  async stop(which: object | string): Promise<void> {
+    if (typeof which !== "string" && !this.#handles.has(which)) {
+      const given = which instanceof Promise ? "a promise" : describeValue(which);
+      throw new RookeryError("INVALID_CONFIGURATION", `stop takes a name, or what this set has spawned, not ${given}`);
+    }
     const name = typeof which === "string" ? splitSubpath(which)[0] : undefined;
-    const chosen = [...this.#supervisors].filter(
-      ({ handle, location }) => which === undefined || handle === which || location.name === name,
-    );
+    await this.stopAll(({ handle, location }) => handle === which || location.name === name);
+  }
+
+  async stopAll(isChosen: (supervisor: PluginSupervisor) => boolean = () => true): Promise<void> {
+    const chosen = [...this.#supervisors].filter(isChosen);
     await Promise.all(chosen.map((supervisor) => this.#stop(supervisor, "was stopped", GRACE_MS)));
   }
 

@@ -13,13 +13,13 @@ export async function startHost() {
   const storages = [{ type: "server", name: "server", url: registry.url, retries: 0 }] as const;
 
   function publish(id: string, fields: object = {}, files: Files = {}): void {
-    const [name = "", version = ""] = id.split("@");
+    const [name = "", version = ""] = id.split(/(?!^)@/);
     const manifest = { name, version, ...fields };
     const tarball = bundleTarball(manifest, { "index.js": `exports.id = "${id}";`, ...files });
     const path = `/${name}/-/${name}-${version}.tgz`;
     const dist = { integrity: integrityOf(tarball), tarball: registry.url + path };
     published.set(name, { ...published.get(name), [version]: { ...manifest, dist } });
-    registry.routes[`/${name}`] = { name, ...packument(published.get(name) ?? {}) };
+    registry.routes[`/${name.replace("/", "%2F")}`] = { name, ...packument(published.get(name) ?? {}) };
     registry.routes[path] = (response: ServerResponse) => response.end(tarball);
   }
 
