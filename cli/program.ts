@@ -5,7 +5,7 @@ import { rookeryVersion } from "../bundle/platform.js";
 import { addAllCommands, COMMANDS } from "./commands/index.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
 import { printableLines, printNote } from "./output.js";
-import { withCommandFirst, withoutAlias } from "./usage/command-line.js";
+import { withCommandFirst, withoutAlias, withSubcommandFirst } from "./usage/command-line.js";
 import { programHelp } from "./usage/help.js";
 
 export async function runProgram(args: readonly string[]): Promise<void> {
@@ -21,7 +21,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
   const loadCommand = COMMANDS.get(typed[0] ?? "");
   if (loadCommand) (await loadCommand())(program);
   else await addAllCommands(program);
-  const words = loadCommand ? typed : withCommandFirst(typed, program);
+  const words = withSubcommandFirst(loadCommand ? typed : withCommandFirst(typed, program), program);
 
   // Wrong usage is reported before any option is parsed. After that, a `--json` may prove to be another program's.
   const mentionsJson = words.find((word) => word === "--json" || word === "--") === "--json";

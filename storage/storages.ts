@@ -30,11 +30,17 @@ export class Storages {
     this.lookup = this.#lookupOf(list);
   }
 
-  /** Makes no request, so a failure leaves nothing to close. */
-  static async open(list: StorageList, context: StorageContext): Promise<Storages> {
+  /** Makes no request, so a failure leaves nothing to close. Those that are `reused` stand in for their names. */
+  static async open(
+    list: StorageList,
+    context: StorageContext,
+    reused: readonly OpenedStorage[] = [],
+  ): Promise<Storages> {
     const opened = new Map<StorageSettings, OpenedStorage>();
-    for (const settings of storagesIn<StorageSettings>(list))
-      opened.set(settings, await openStorage(settings, context));
+    for (const settings of storagesIn<StorageSettings>(list)) {
+      const same = reused.find(({ storage }) => storage.name === settings.name);
+      opened.set(settings, same ?? (await openStorage(settings, context)));
+    }
     return new Storages(list, opened);
   }
 

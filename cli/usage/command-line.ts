@@ -47,6 +47,14 @@ export function withCommandFirst(words: readonly string[], program: Command): st
   return isMembers ? [...rest, ...flags] : withoutAlias(words);
 }
 
+/** The same within a group that has no flags of its own, as in `rookery plugins --lock FILE list`. */
+export function withSubcommandFirst(words: readonly string[], program: Command): readonly string[] {
+  const [name = "", ...rest] = words;
+  const [group] = commandsNamedBy([name], program);
+  const isPlainGroup = group && group.commands.length > 0 && group.options.length === 0;
+  return isPlainGroup && isFlag(rest[0]) ? [name, ...withCommandFirst(rest, group)] : words;
+}
+
 /** The command that the first word names, then its subcommand that the second names, and so on. */
 export function commandsNamedBy([first = "", ...rest]: readonly string[], parent: Command): Command[] {
   const command = parent.commands.find((each) => [each.name(), ...each.aliases()].includes(first));

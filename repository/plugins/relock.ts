@@ -15,6 +15,7 @@ import { ROOT_PATH } from "../project/workspace/member.js";
 import type { SetContext } from "./context.js";
 import { refusalsByEngines } from "./fit/refusals.js";
 import { beyondMending } from "./fit/remedies.js";
+import { setFailureOf } from "./set-failure.js";
 import { hostLocator, lockWithOnly, mergedLock, rootOf, withLoansOf, workspaceOf } from "./set-lock.js";
 import type { SetState } from "./state.js";
 
@@ -23,6 +24,12 @@ export interface SetBasis {
   readonly context: SetContext;
   readonly state: SetState;
   readonly lock: Lock;
+}
+
+interface SetUpdate extends Pick<LockIntent, "refuse"> {
+  readonly updatesAll?: boolean;
+  /** The plugins that may leave their ranges. */
+  readonly unbounded?: readonly string[];
 }
 
 export async function lockAdding(basis: SetBasis, specs: readonly string[]): Promise<Lock> {
@@ -46,7 +53,11 @@ export async function lockUpdating(basis: SetBasis, given: readonly string[], la
   if (moving.length === 0) return lock;
   const unguided = names.flatMap((name) => basis.state.plugins.get(name) ?? []);
   const refuse = await refusalsByEngines(unguided, basis.context);
-  return resolveSet(basis, additions, moving, { updatesAll: given.length === 0, refuse });
+  return resolveSet(basis, additions, moving, {
+    updatesAll: given.length === 0,
+    unbounded: latest ? names : [],
+    refuse,
+  });
 }
 
 /** All but the misfits that no version would mend, and the paths that are gone. They stay as they are, and stop no other. */
@@ -77,7 +88,7 @@ async function resolveSet(
   basis: SetBasis,
   additions: readonly Addition[],
   updated: readonly string[],
-  { updatesAll = false, refuse }: Pick<LockIntent, "refuse"> & { readonly updatesAll?: boolean } = {},
+  { updatesAll = false, unbounded = [], refuse }: SetUpdate = {},
 ): Promise<Lock> {
   const { context, lock } = basis;
   const named = new Set([...updated, ...additions.map(({ slot }) => slot)]);
@@ -100,7 +111,16 @@ async function resolveSet(
     refuse,
     renewed: additions.flatMap(({ slot, isRenewed }) => (isRenewed ? { from: `link:${ROOT_PATH}`, slot } : [])),
     saveRanges(resolution) {
-      specs = specsWith(additions.map((addition) => withChosenVersion(addition, open.workspace.root, resolution)));
+      const saved = additions.map((addition) => {
+        const { slot } = addition;
+        const node = unbounded.includes(slot) ? pluginNodeOf(lock, slot) : undefined;
+        // A new range around the same version would be a change, and use up the way back.
+        const stays = node && versionOf(node) === resolution.root.dependencies.get(slot)?.node.manifest.version;
+        return stays
+          ? { slot, spec: lock.specs[slot] ?? "*" }
+          : withChosenVersion(addition, open.workspace.root, resolution);
+      });
+      specs = specsWith(saved);
       return workspaceOf(context, specs);
     },
   };
@@ -112,7 +132,9 @@ async function resolveSet(
     const resolved = withLoansOf(outcome.lock, lockWithOnly(outcome.lock, Object.keys(specs)));
     return mergedLock(resolved, lockWithOnly(lock, setAside));
   } catch (error) {
-    throw (error instanceof UnsatisfiableError && unknownAmong(additions, error.proof)) || error;
+    if (!(error instanceof UnsatisfiableError)) throw error;
+    const pinned = pins.map(({ slot }) => slot);
+    throw unknownAmong(additions, error.proof) ?? setFailureOf(error, context, pinned);
   }
 }
 

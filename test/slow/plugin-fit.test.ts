@@ -8,12 +8,20 @@ test("a set with a misfit opens though the server never answers", async () => {
   host.publish("lint@1.0.0", { peerDependencies: { api: "^1" } });
   host.publish("format@1.0.0");
   await (await host.open()).plugins.add(["lint", "format"]);
-  host.registry.routes["/lint"] = () => undefined;
+  let waiting = 0;
+  host.registry.routes["/lint"] = (response) => {
+    waiting++;
+    response.on("close", () => waiting--);
+  };
 
   const { plugins } = await host.open({ api: "2.0.0" });
   expect(plugins.problems).toMatchObject([{ name: "lint", kind: "misfit", fitting: undefined }]);
   expect(plugins.problems[0]?.message).toMatch(/would fit is unknown: No answer came/);
   expect(await plugins.import("format")).toMatchObject({ id: "format@1.0.0" });
+  // A request that went on would keep the host from exiting, and the update would wait for its answer.
+  await expect.poll(() => waiting, { timeout: 10_000 }).toBe(0);
+  host.publish("lint@1.1.0", { peerDependencies: { api: "^2" } });
+  expect((await plugins.update()).updated).toEqual([{ name: "lint", from: "1.0.0", to: "1.1.0" }]);
 });
 
 test("a failed install script or a damaged tarball stops no other plugin", async () => {

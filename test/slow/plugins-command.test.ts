@@ -36,5 +36,7 @@ test("a set is changed, examined, packed and unpacked from a terminal, which kee
   const elsewhere = { cwd: temporaryFolder(), env: { ROOKERY_HOME: temporaryFolder() } };
   expect((await rookery(["plugins", "unpack", join(cwd, "set.tar")], elsewhere)).stdout).toBe("+ lint 1.1.0\n");
   expect((await rookery(["plugins", "list"], elsewhere)).stdout).toMatch(/lint +1.1.0 +\^1 +-/);
-  expect((await run("rollback")).stdout).toBe("~ lint 1.1.0 -> 1.0.0\n");
+  expect((await rookery(["plugins", "--lock", "set.lock", "rollback"], { cwd, env })).stdout).toBe(
+    "~ lint 1.1.0 -> 1.0.0\n",
+  );
 });

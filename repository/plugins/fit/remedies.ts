@@ -1,6 +1,8 @@
 // Says which versions would mend a misfit. That takes a server, which must not hold up a host's start.
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { listOf } from "../../../resolver/explain/wording.js";
+import { Storages } from "../../../storage/storages.js";
+import type { ProjectContext } from "../../project/context.js";
 import type { SetContext } from "../context.js";
 import type { Plugin, PluginProblem } from "../plugin.js";
 import { unlessAborted } from "../aborting.js";
@@ -21,7 +23,8 @@ export async function withRemedies(
 ): Promise<PluginProblem[]> {
   const patience = new AbortController();
   const signal = AbortSignal.any([set.options.signal, patience.signal]);
-  const context = startFitting(set, signal);
+  const { project, disconnect } = await withOwnConnections(set.project);
+  const context = startFitting({ ...set, project }, signal);
   const timer = setTimeout(() => {
     patience.abort(new RookeryError("SERVER_UNAVAILABLE", `No answer came within ${PATIENCE_MS} ms`));
   }, PATIENCE_MS);
@@ -40,7 +43,25 @@ export async function withRemedies(
     }
     return { ...problem, message: saying(adviceOn(plugin, target, fitting)), fitting: [...fitting] };
   };
-  return Promise.all(problems.map(withRemedy)).finally(() => clearTimeout(timer));
+  try {
+    return await Promise.all(problems.map(withRemedy));
+  } finally {
+    clearTimeout(timer);
+    await disconnect();
+  }
+}
+
+/** A request ends only with its client. One that hung in the repository's would hold up the host's exit, and its next update. */
+async function withOwnConnections(
+  shared: ProjectContext,
+): Promise<{ project: ProjectContext; disconnect: () => Promise<unknown> }> {
+  const others = shared.lookup.layers.filter(({ settings }) => settings.type !== "server");
+  const { lookup } = await Storages.open(shared.configuration.storages, shared.configuration, others);
+  const servers = lookup.layers.filter(({ settings }) => settings.type === "server");
+  return {
+    project: { ...shared, lookup, resolve: (root, options) => shared.resolve(root, { ...options, lookup }) },
+    disconnect: () => Promise.all(servers.map(({ storage }) => storage.close())),
+  };
 }
 
 /** The misfits that an update could not mend, within their ranges or with `latest` beyond. An outage rejects. */

@@ -218,3 +218,38 @@ test("a file that is not a set's lock is refused, and left as it is", async () =
   writeFiles(cwd, { "package.json": {}, "rookery.lock": good });
   await expect(open({ lock: "rookery.lock" })).rejects.toThrow("is the lock of the project");
 });
+
+test("a change that cannot be resolved speaks of the set and the host, and not of a project", async () => {
+  const { publish, open } = await startHost();
+  publish("a@1.0.0", { peerDependencies: { api: "^2" } });
+  publish("b@1.0.0");
+  const { plugins } = await open();
+  await plugins.add("b");
+  publish("b@1.1.0");
+  publish("c@1.0.0", { peerDependencies: { b: "^1.1" } });
+
+  await expect(plugins.add("a@1")).rejects.toMatchObject({
+    message: [
+      "The dependencies of the set cannot be resolved:",
+      "The set needs a 1.",
+      "a 1.0.0 needs api ^2 as a peer.",
+      "The host lends api 1.0.0, so no other version of it can be shared.",
+    ].join("\n  "),
+    hint: undefined,
+  });
+  const hint: unknown = expect.stringMatching(/^A change moves only .* To let b move, name it too\.(?![^]*lenient)/);
+  await expect(plugins.add("c")).rejects.toMatchObject({ code: "UNSATISFIABLE", hint });
+  expect((await plugins.add(["c", "b@^1.1"])).updated).toEqual([{ name: "b", from: "1.0.0", to: "1.1.0" }]);
+});
+
+test("an update to the latest that moves nothing keeps the ranges, and the way back", async () => {
+  const { publish, open } = await startHost();
+  publish("a@1.0.0");
+  const { plugins } = await open();
+  await plugins.add("a@^1");
+  publish("a@1.1.0");
+  await plugins.update();
+  await plugins.update({ latest: true });
+  expect(plugins.get("a")?.range).toBe("^1");
+  expect((await plugins.rollback()).updated).toEqual([{ name: "a", from: "1.1.0", to: "1.0.0" }]);
+});

@@ -1,0 +1,32 @@
+// The resolver takes a set for a project. This says its failures in a host's words.
+import type { RookeryError } from "../../bundle/errors.js";
+import { UnsatisfiableError } from "../../resolver/explain/unsatisfiable.js";
+import { listOf } from "../../resolver/explain/wording.js";
+import type { Fact, NeedsFact } from "../../resolver/model/fact.js";
+import type { SetContext } from "./context.js";
+
+/** `pinned` are the plugins that the change did not name, and so held at their versions. */
+export function setFailureOf(
+  { proof, suggestions }: UnsatisfiableError,
+  { lent }: SetContext,
+  pinned: readonly string[],
+): RookeryError {
+  const isOfSet = (fact: Fact): fact is NeedsFact => fact.kind === "needs" && fact.versions.length === 0;
+  const facts = proof.flatMap((fact): Fact | [] => {
+    if (fact.kind === "lacks" && lent.has(fact.bundle)) return [];
+    if (!isOfSet(fact)) return fact;
+    const { dependency, range } = fact;
+    if (!lent.has(dependency)) return { ...fact, bundle: "The set" };
+    const text = `The host lends ${dependency} ${range}`;
+    return proof.some((each) => each.kind === "remark" && each.text.startsWith(text))
+      ? []
+      : { kind: "remark", text: `${text}.` };
+  });
+  // A set has no overrides of its own, and cannot change what the host lends.
+  const ranges = suggestions.filter((each) => each.kind === "range" && !lent.has(each.dependency));
+  const failure = new UnsatisfiableError("the set", facts, ranges);
+  const held = pinned.filter((name) => proof.some((fact) => isOfSet(fact) && fact.dependency === name));
+  if (held.length === 0) return failure;
+  const advice = `A change moves only the plugins that it names. To let ${listOf(held)} move, name ${held.length > 1 ? "them" : "it"} too.`;
+  return Object.assign(failure, { hint: [advice, failure.hint ?? []].flat().join("\n") });
+}
