@@ -11,6 +11,7 @@ import { dependencyOf, type Lock, type LockedNode, nameOf, type Specs, versionOf
 import type { OpenWorkspace } from "../project/open.js";
 import { ExternalBundles } from "../project/resolve/external-bundles.js";
 import { type LockIntent, relock } from "../project/resolve/relock.js";
+import { isNewer } from "../project/upgrades/offer.js";
 import { ROOT_PATH } from "../project/workspace/member.js";
 import type { SetContext } from "./context.js";
 import { refusalsByEngines } from "./fit/refusals.js";
@@ -38,26 +39,44 @@ export async function lockAdding(basis: SetBasis, specs: readonly string[]): Pro
 
 /** A name moves within its range, or with `latest` to the newest version that fits. A spec is the new range. */
 export async function lockUpdating(basis: SetBasis, given: readonly string[], latest: boolean): Promise<Lock> {
-  const { lock } = basis;
+  const { lock, state, context } = basis;
   const asked = given.length > 0 ? given : await updatableIn(basis, latest);
   const [names, specs] = [asked.filter(isPackageName), asked.filter((text) => !isPackageName(text))];
   checkInSet(basis, names);
-  const unbounded = (latest ? names : []).flatMap((name) => {
-    const node = pluginNodeOf(lock, name);
-    if (!node || !isFromStorage(node)) return [];
-    return nameOf(node) === name ? `${name}@*` : `${name}@npm:${nameOf(node)}@*`;
-  });
-  const additions = await additionsOf(basis, [...specs, ...unbounded]);
-  const moving = [...new Set([...names, ...additions.map(({ slot }) => slot)])];
+  const ranged = await additionsOf(basis, specs);
+  const moving = [...new Set([...names, ...ranged.map(({ slot }) => slot)])];
   checkInSet(basis, moving);
   if (moving.length === 0) return lock;
-  const unguided = names.flatMap((name) => basis.state.plugins.get(name) ?? []);
-  const refuse = await refusalsByEngines(unguided, basis.context);
-  return resolveSet(basis, additions, moving, {
-    updatesAll: given.length === 0,
-    unbounded: latest ? names : [],
-    refuse,
+  const unguided = names.flatMap((name) => state.plugins.get(name) ?? []);
+  const refuse = await refusalsByEngines(unguided, context);
+  const lockFreeing = async (unbounded: readonly string[]): Promise<Lock> => {
+    const freed = await additionsOf(
+      basis,
+      unbounded.flatMap((name) => anyVersionOf(lock, name) ?? []),
+    );
+    return resolveSet(basis, [...ranged, ...freed], moving, { updatesAll: given.length === 0, unbounded, refuse });
+  };
+  if (!latest) return lockFreeing([]);
+
+  // A plugin that is ahead of the tag, as a prerelease is, goes back only if its range can no longer be met.
+  const next = await lockFreeing(names);
+  const onward = names.filter((name) => !movesBack(basis, next, name));
+  if (onward.length === names.length) return next;
+  return lockFreeing(onward).catch((error: unknown) => {
+    if (error instanceof UnsatisfiableError) return next;
+    throw error;
   });
+}
+
+function anyVersionOf(lock: Lock, name: string): string | undefined {
+  const node = pluginNodeOf(lock, name);
+  if (!node || !isFromStorage(node)) return undefined;
+  return nameOf(node) === name ? `${name}@*` : `${name}@npm:${nameOf(node)}@*`;
+}
+
+function movesBack({ lock }: SetBasis, next: Lock, name: string): boolean {
+  const [from, to] = [pluginNodeOf(lock, name), pluginNodeOf(next, name)];
+  return from !== undefined && to !== undefined && isFromStorage(from) && isNewer(versionOf(from), versionOf(to));
 }
 
 /** All but the misfits that no version would mend, and the paths that are gone. They stay as they are, and stop no other. */

@@ -253,3 +253,17 @@ test("an update to the latest that moves nothing keeps the ranges, and the way b
   expect(plugins.get("a")?.range).toBe("^1");
   expect((await plugins.rollback()).updated).toEqual([{ name: "a", from: "1.1.0", to: "1.0.0" }]);
 });
+
+test("an update to the latest takes no plugin back to that tag, unless only that fits", async () => {
+  const { publish, open } = await startHost();
+  publish("a@2.0.0-beta.1", PEER);
+  publish("a@1.0.0");
+  publish("b@1.0.0");
+  const { plugins } = await open();
+  await plugins.add(["a@2.0.0-beta.1", "b"]);
+  publish("b@2.0.0");
+  expect((await plugins.update({ latest: true })).updated).toEqual([{ name: "b", from: "1.0.0", to: "2.0.0" }]);
+
+  const { plugins: moved } = await open({ api: "2.0.0" });
+  expect((await moved.update({ latest: true })).updated).toEqual([{ name: "a", from: "2.0.0-beta.1", to: "1.0.0" }]);
+});
