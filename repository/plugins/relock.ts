@@ -16,8 +16,8 @@ import { ROOT_PATH } from "../project/workspace/member.js";
 import type { SetContext } from "./context.js";
 import { refusalsByEngines } from "./fit/refusals.js";
 import { beyondMending } from "./fit/remedies.js";
-import { setFailureOf } from "./set-failure.js";
 import { hostLocator, lockWithOnly, mergedLock, rootOf, withLoansOf, workspaceOf } from "./set-lock.js";
+import { setFailureOf, setWarningOf } from "./set-wording.js";
 import type { SetState } from "./state.js";
 
 /** The set that a change starts from. */
@@ -147,7 +147,8 @@ async function resolveSet(
   const { signal, onProgress, onWarning } = context.options;
   try {
     const outcome = await relock(open, intent, { lent, signal, onProgress });
-    for (const warning of outcome.warnings) onWarning(warning);
+    for (const warning of outcome.warnings)
+      onWarning(setWarningOf(warning, outcome.resolution?.heldBack ?? [], context));
     const resolved = withLoansOf(outcome.lock, lockWithOnly(outcome.lock, Object.keys(specs)));
     return mergedLock(resolved, lockWithOnly(lock, setAside));
   } catch (error) {

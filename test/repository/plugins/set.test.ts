@@ -220,7 +220,8 @@ test("a file that is not a set's lock is refused, and left as it is", async () =
 });
 
 test("a change that cannot be resolved speaks of the set and the host, and not of a project", async () => {
-  const { publish, open } = await startHost();
+  const { publish, open, warnings } = await startHost();
+  publish("a@0.9.0", PEER);
   publish("a@1.0.0", { peerDependencies: { api: "^2" } });
   publish("b@1.0.0");
   const { plugins } = await open();
@@ -235,11 +236,15 @@ test("a change that cannot be resolved speaks of the set and the host, and not o
       "a 1.0.0 needs api ^2 as a peer.",
       "The host lends api 1.0.0, so no other version of it can be shared.",
     ].join("\n  "),
-    hint: undefined,
+    hint: "Changing a to ^0.9.0 gives an answer.",
   });
   const hint: unknown = expect.stringMatching(/^A change moves only .* To let b move, name it too\.(?![^]*lenient)/);
   await expect(plugins.add("c")).rejects.toMatchObject({ code: "UNSATISFIABLE", hint });
   expect((await plugins.add(["c", "b@^1.1"])).updated).toEqual([{ name: "b", from: "1.0.0", to: "1.1.0" }]);
+  await plugins.add("a@<2");
+  expect(warnings).toEqual([
+    "a is held back at 0.9.0, though 1.0.0 is in range: The host lends api 1.0.0. a 1.0.0 needs api ^2 as a peer.",
+  ]);
 });
 
 test("an update to the latest that moves nothing keeps the ranges, and the way back", async () => {
