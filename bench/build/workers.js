@@ -32,7 +32,8 @@ export async function buildOnWorkers(folder) {
   const samples = {};
   try {
     for (const count of [1, 4]) {
-      while (stops.length < count) stops.push(await startWorker(flags, { cwd: folder, env: envOf(`worker-${stops.length}`) }));
+      while (stops.length < count)
+        stops.push(await startWorker(flags, { cwd: folder, env: envOf(`worker-${stops.length}`) }));
       const runs = (samples[count === 1 ? "One worker" : `${count} workers`] = []);
       while (runs.length < ROUNDS) {
         const build = [process.execPath, ROOKERY, "build", "--force", ...flags];

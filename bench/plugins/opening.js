@@ -6,7 +6,7 @@ import { alternate, measure, printComparison, writeFolder } from "../harness/mea
 import { serveManifests } from "../harness/memory-registry.js";
 import { isolated } from "../harness/peers.js";
 
-const ROUNDS = 21;
+const ROUNDS = 51;
 const NAMES = Array.from({ length: 50 }, (_, index) => `acme.plugin${index}`);
 const version = "1.0.0";
 

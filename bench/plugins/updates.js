@@ -10,7 +10,8 @@ import { serveManifests } from "../harness/memory-registry.js";
 const UPDATES = 1000;
 const CALLERS = 8;
 const SAMPLE_EVERY = 200;
-const MAX_GROWTH_MIB = 3;
+/** Room for the bounded caches of ranges, and for code that V8 compiles. */
+const MAX_GROWTH_MIB = 5;
 const MiB = 1024 * 1024;
 
 const versionAt = (index) => `1.0.${index}`;
