@@ -28,7 +28,8 @@ export function packThrown(error: unknown): Thrown {
 /** An aggregate is listed once, since one that held itself would multiply at each level. */
 function pack(error: unknown, depth: number, listed: Set<Error>): Thrown {
   if (!(error instanceof Error)) return { value: copyOf(error, inspect) };
-  const { name, message, stack } = error;
+  // Code may have put anything in these.
+  const [name = "", message = "", stack] = [error.name, error.message, error.stack].map(textOf);
   const isAggregate = error instanceof AggregateError && Array.isArray(error.errors);
   const fields = Object.entries(error).filter(([key]) => key !== "cause" && !(isAggregate && key === "errors"));
   // A class may keep its code on the prototype, or behind a getter.
@@ -46,6 +47,10 @@ function pack(error: unknown, depth: number, listed: Set<Error>): Thrown {
     cause: error.cause !== undefined && depth < MAX_CAUSES ? inner(error.cause) : undefined,
     errors: hasErrors ? error.errors.map(inner) : undefined,
   };
+}
+
+function textOf(value: unknown): string | undefined {
+  return value === undefined || typeof value === "string" ? value : inspect(value);
 }
 
 /** With `keepClass`, an error of another's class gets a class of that name, which is also its `name` if it had none. */

@@ -80,6 +80,7 @@ export type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from 
 export type { BuildCacheUsage, PruneReport, VerifyReport } from "./store/maintenance.js";
 export type { PluginSetOptions } from "./plugins/open.js";
 export type * from "./plugins/fit/report.js";
+export type { PluginEvent, PluginEvents, PluginProgress } from "./plugins/events.js";
 export type * from "./plugins/plugin.js";
 export type * from "./plugins/plugin-set.js";
 export type { PackedPlugins, PluginPackOptions } from "./plugins/packing/pack.js";

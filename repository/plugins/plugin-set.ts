@@ -1,24 +1,24 @@
 // A method imports its machinery when it is first called, so that opening a set costs a host little.
-import { AsyncLocalStorage } from "node:async_hooks";
 import { EventEmitter } from "node:events";
-import { messageOf, RookeryError } from "../../bundle/errors.js";
+import { RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import { specTextOf } from "../../bundle/spec.js";
 import type { ImportOptions } from "../loader/import-stub.js";
 import type { ModuleLoader } from "../loader/module-loader.js";
 import { bundleNameOf } from "../loader/specifier.js";
 import type { Progress } from "../progress.js";
-import { unlessAborted, withOwnSignal } from "./aborting.js";
 import type { SetRequest, SetTransition } from "./change.js";
 import type { SetContext } from "./context.js";
+import { announce, type PluginEvent, type PluginEvents } from "./events.js";
 import { BrokenPlugins, importedWithin } from "./fit/broken.js";
 import type { FoundPlugin, OutdatedPlugin, PluginSearchOptions } from "./fit/report.js";
 import { readLockText } from "./lock-text.js";
 import type { PackedPlugins, PluginPackOptions } from "./packing/pack.js";
 import type { Plugin, PluginChange, PluginChangeEvent, PluginProblem } from "./plugin.js";
-import type { PluginExit, SpawnedPlugin, SpawnOptions } from "./spawn/options.js";
+import type { SpawnedPlugin, SpawnOptions } from "./spawn/options.js";
 import type { SpawnedPlugins } from "./spawn/spawned-plugins.js";
 import { changeBetween, errorOf, type SetState, stateOf } from "./state.js";
+import { SetTurns } from "./turns.js";
 
 /** Tries a new set, which cannot itself be changed. To throw, or to return false, keeps the old one. */
 export type PluginCheck = (candidate: PluginSet, change: PluginChangeEvent) => unknown;
@@ -34,22 +34,6 @@ export interface PluginUpdateOptions extends PluginChangeOptions {
   readonly latest?: boolean | undefined;
 }
 
-export interface PluginProgress extends Omit<Progress, "step"> {
-  readonly step: Progress["step"] | "checking";
-}
-
-export interface PluginEvents {
-  change: [PluginChangeEvent];
-  progress: [PluginProgress];
-  problem: [PluginProblem];
-  exit: [PluginExit];
-}
-
-/** Any event, with its name as `type`. */
-export type PluginEvent = {
-  [Type in keyof PluginEvents]: { readonly type: Type } & PluginEvents[Type][0];
-}[keyof PluginEvents];
-
 export interface SetHooks {
   /** Tries each new set before it is kept. */
   readonly check?: PluginCheck | undefined;
@@ -63,15 +47,11 @@ type OneOrMore = string | BundleIdentifier | readonly (string | BundleIdentifier
 export class PluginSet extends EventEmitter<PluginEvents> {
   readonly #context: SetContext;
   readonly #hooks: SetHooks;
-  readonly #isCandidate: boolean;
+  readonly #turns: SetTurns;
   readonly #closing = new AbortController();
   readonly #broken = new BrokenPlugins();
-  /** Set within a check, where a change would wait for the very change that waits for the check. */
-  #checking: AsyncLocalStorage<true> | undefined;
   #state: SetState;
   #spawned: SpawnedPlugins | undefined;
-  /** The last of the changes and refreshes, which run one at a time. It never rejects. */
-  #queue: Promise<unknown> = Promise.resolve();
 
   /** @internal Without `hooks`, it is a candidate for a check. */
   constructor(context: SetContext, state: SetState, hooks?: SetHooks) {
@@ -84,13 +64,13 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     this.#context = { ...context, options: { ...context.options, signal, onProgress } };
     this.#state = state;
     this.#hooks = hooks ?? {};
-    this.#isCandidate = !hooks;
+    this.#turns = new SetTurns(this.#context, { isCandidate: !hooks });
   }
 
   /** @internal */
   static async open(context: SetContext, hooks: SetHooks, signal: AbortSignal | undefined): Promise<PluginSet> {
     const set = new PluginSet(context, await stateOf(context, undefined), hooks);
-    await set.#inTurn(signal, async (opening) => set.#adopt(await stateOf(opening, readLockText(opening.path))));
+    await set.#turns.take(signal, async (opening) => set.#adopt(await stateOf(opening, readLockText(opening.path))));
     return set;
   }
 
@@ -180,7 +160,7 @@ export class PluginSet extends EventEmitter<PluginEvents> {
 
   /** Writes the lock and its tarballs to one file, for a machine with no network. The tarballs are downloaded anew. */
   pack(file: string | URL, options: PluginPackOptions = {}): Promise<PackedPlugins> {
-    return this.#inTurn(options.signal, async (context) => {
+    return this.#turns.take(options.signal, async (context) => {
       const { packSet } = await import("./packing/pack.js");
       return packSet(context, file, options);
     });
@@ -194,19 +174,19 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   /** The plugins that are behind or do not fit, each with the newest version that fits this host. An outage rejects. */
   async outdated({ signal }: Pick<PluginChangeOptions, "signal"> = {}): Promise<OutdatedPlugin[]> {
     const { outdatedPlugins } = await import("./fit/outdated.js");
-    return this.#query(signal, (context) => outdatedPlugins(this.list(), context));
+    return this.#turns.query(signal, (context) => outdatedPlugins(this.list(), context));
   }
 
   /** The plugins that the storages have, each with whether it fits this host. A text alone is the keyword. */
   async search(query: PluginSearchOptions | string = {}): Promise<FoundPlugin[]> {
     const { searchPlugins } = await import("./fit/search.js");
     const signal = typeof query === "string" ? undefined : query.signal;
-    return this.#query(signal, (context) => searchPlugins(query, new Set(this.#state.plugins.keys()), context));
+    return this.#turns.query(signal, (context) => searchPlugins(query, new Set(this.#state.plugins.keys()), context));
   }
 
   /** Takes up what another process has changed, and tries again to get what was unavailable. */
   refresh({ signal }: Pick<PluginChangeOptions, "signal"> = {}): Promise<PluginChange> {
-    return this.#inTurn(signal, async (context) => {
+    return this.#turns.take(signal, async (context) => {
       const [text, known] = [readLockText(context.path), this.#state];
       return this.#moveTo(text === known.text && known.isFinal ? known : await stateOf(context, text), "refresh");
     });
@@ -215,7 +195,7 @@ export class PluginSet extends EventEmitter<PluginEvents> {
   /** Fails the changes under way, and stops what was spawned. What was imported goes on working. */
   async close(): Promise<void> {
     this.#closing.abort(new RookeryError("INVALID_CONFIGURATION", `The set of ${this.#context.path} is closed`));
-    await Promise.all([this.#queue, this.#spawned?.stopAll()]);
+    await Promise.all([this.#turns.ended, this.#spawned?.stopAll()]);
   }
 
   async #spawner(): Promise<SpawnedPlugins> {
@@ -249,19 +229,9 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     this.#tell("problem", problem);
   }
 
-  /** For work that changes nothing, and so needs no turn. */
-  async #query<Result>(
-    given: AbortSignal | undefined,
-    work: (context: SetContext) => Promise<Result>,
-  ): Promise<Result> {
-    const { options } = this.#context;
-    const signal = given ? AbortSignal.any([options.signal, given]) : options.signal;
-    return (await unlessAborted(() => work({ ...this.#context, options: { ...options, signal } }), signal)) as Result;
-  }
-
   #change(request: SetRequest, { check = this.#hooks.check, signal }: PluginChangeOptions): Promise<PluginChange> {
     const { action } = request;
-    return this.#inTurn(signal, async (context) => {
+    return this.#turns.take(signal, async (context) => {
       const { changeSet } = await import("./change.js");
       try {
         const { before, after } = await changeSet(context, this.#state, request, async (transition) => {
@@ -289,37 +259,17 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     { before, after }: SetTransition,
     action: PluginChangeEvent["action"],
   ): Promise<void> {
-    const {
-      path,
-      options: { signal },
-    } = context;
+    const { path, options } = context;
     this.#tell("progress", { step: "checking", subject: path, count: 1, total: 1 });
     const candidate = new PluginSet(context, after);
-    const checking = (this.#checking = new AsyncLocalStorage());
     try {
       const change = { action, ...changeBetween(before, after) };
-      const verdict = await unlessAborted(() => checking.run(true, check, candidate, change), signal);
+      const verdict = await this.#turns.whileChecking(() => check(candidate, change), options.signal);
       if (verdict === false)
         throw new RookeryError("CONFLICT", `The check refused the new set, so ${path} is as it was`);
     } finally {
-      // While it is enabled, every promise of the host costs more.
-      checking.disable();
       await candidate.close();
     }
-  }
-
-  #inTurn<Result>(given: AbortSignal | undefined, work: (context: SetContext) => Promise<Result>): Promise<Result> {
-    if (this.#isCandidate || this.#checking?.getStore()) {
-      return Promise.reject(new RookeryError("CONFLICT", "A check cannot change the set that it tries"));
-    }
-    const { options } = this.#context;
-    const turn = this.#queue.then(() =>
-      withOwnSignal([options.signal, given ?? []].flat(), (signal) =>
-        work({ ...this.#context, options: { ...options, signal } }),
-      ),
-    );
-    this.#queue = turn.catch(() => undefined);
-    return turn;
   }
 
   /** Every new state comes through here. The first has no `action`. */
@@ -336,15 +286,9 @@ export class PluginSet extends EventEmitter<PluginEvents> {
     return change;
   }
 
-  /** A listener that throws or rejects is warned of, and stops neither the work nor the other listeners. */
   #tell<Type extends keyof PluginEvents>(type: Type, detail: PluginEvents[Type][0]): void {
-    const listeners = (this as EventEmitter).rawListeners(type).map((each) => (): unknown => each.call(this, detail));
-    const warn = (error: unknown): void => {
-      this.#context.options.onWarning(`a listener for "${type}" failed: ${messageOf(error)}`);
-    };
-    for (const call of [(): unknown => this.#hooks.onEvent?.({ type, ...detail } as PluginEvent), ...listeners]) {
-      new Promise((resolve) => resolve(call())).catch(warn);
-    }
+    const { onWarning } = this.#context.options;
+    announce({ emitter: this, onEvent: this.#hooks.onEvent, onWarning }, type, detail);
   }
 }
 

@@ -17,6 +17,7 @@ exports.count = () => ++count;
 exports.pid = () => process.pid;
 exports.echo = (value) => value;
 exports.fail = function failHere() { throw new LintError("bad", { cause: new TypeError("worse") }); };
+exports.failOddly = () => { throw Object.assign(new Error(), { message: function odd() {} }); };
 exports.unclonable = () => () => 1;
 exports.ask = (...values) => pluginHost.answer(...values).catch(({ name, code }) => ({ name, code }));
 exports.report = async ({ onStep }) => (await onStep(1)) + 1;
@@ -116,6 +117,7 @@ describe.each(["process", "worker"] as const)("in a %s", (mode) => {
     const binary = [Buffer.from("odd"), new Float64Array([0.5]), new RangeError("returned")];
     expect(await tool.echo(binary)).toStrictEqual(binary);
     expect(new Uint8Array((await tool.echo(Uint8Array.of(1, 2))).buffer)).toEqual(Uint8Array.of(1, 2));
+    await expect(tool.failOddly()).rejects.toThrow("[Function: odd]");
     await expect(tool.unclonable()).rejects.toMatchObject({ code: "NOT_CLONEABLE" });
     await expect(tool.echo(Symbol())).rejects.toMatchObject({ code: "NOT_CLONEABLE" });
     expect(await tool.count()).toBe(1);
@@ -222,6 +224,8 @@ test("a wrong option is an error, and an unknown one a warning", async () => {
   const { plugins, warnings } = await hostWithTool();
   await expect(plugins.spawn("tool", { timeoutMs: "5s" })).rejects.toThrow("timeoutMs must be a number above 0");
   await expect(plugins.spawn(plugins.get("tool"))).rejects.toThrow("spawn takes a plugin's name");
+  await expect(plugins.spawn("tool", null)).rejects.toThrow("The options of spawn must be an object");
+  await expect(plugins.spawn("tool/absent.js")).rejects.toThrow('There is no module "tool/absent.js"');
   await plugins.spawn("tool", { timeout: 5 });
   expect(warnings).toEqual([expect.stringContaining('ignores the option "timeout"')]);
 });

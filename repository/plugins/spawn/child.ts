@@ -1,5 +1,5 @@
 // The entry of a spawned plugin's process or worker. It is built as one file, and needs no home and no network.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { Socket } from "node:net";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -86,5 +86,6 @@ async function importFrom(folder: string, subpath: string): Promise<{ namespace:
   );
   // Only with `exports` does a package find itself. Without, it would find a dependency of its own name.
   const url = resolve(name + subpath, pathToFileURL(exports ? manifest : folder).href);
+  if (!existsSync(new URL(url))) throw new RookeryError("NOT_FOUND", `There is no module ${quote(name + subpath)}`);
   return evaluate(`export * as namespace from ${JSON.stringify(url)}`);
 }

@@ -1,4 +1,5 @@
 import { describeValue, quote, RookeryError } from "../../../bundle/errors.js";
+import { isJsonObject } from "../../../bundle/json.js";
 import { type PluginAccess, type PluginPermissions, type PluginVariables, readAccess } from "../permissions/options.js";
 
 export interface SpawnOptions {
@@ -58,6 +59,13 @@ export function spawnSettingsOf(
   { cwd, home }: { cwd: string; home: string },
   onWarning: (message: string) => void,
 ): SpawnSettings {
+  const whole: unknown = options;
+  if (!isJsonObject(whole)) {
+    throw new RookeryError(
+      "INVALID_CONFIGURATION",
+      `The options of spawn must be an object, not ${describeValue(options)}`,
+    );
+  }
   const given: Partial<Record<keyof SpawnOptions, unknown>> = options;
   const invalid = (name: keyof SpawnOptions, wanted: string): RookeryError =>
     new RookeryError("INVALID_CONFIGURATION", `${name} must be ${wanted}, not ${describeValue(given[name])}`);
