@@ -170,7 +170,7 @@ export class MemberTaskGraph {
       .flatMap((each) => [...scriptsIn(each.manifest.json).keys()]);
     const hint =
       this.#scriptOf(root, name) !== undefined
-        ? `The root has. To run it, write \`rookery build //#${name}\` or \`rookery run ${name}\`.`
+        ? `The root has. To run it, write \`rookery run ${name}\`, or as a task \`rookery build //#${name}\`.`
         : known.length > 0
           ? `The nearest is ${nearest(name, known)}.`
           : undefined;
