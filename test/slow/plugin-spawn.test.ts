@@ -338,3 +338,11 @@ test("stop refuses what was not spawned, and takes twice what was", async () => 
   await plugins.stop(tool);
   await expect(plugins.stop(tool)).resolves.toBeUndefined();
 });
+
+test("a plugin that throws on import rejects with that error, however the host's reads fall", async () => {
+  const { plugins, publish } = await hostWithTool();
+  publish("1.1.0", 'throw Object.assign(new Error("a bad release"), { code: "E_BAD" });');
+  await plugins.update();
+  const starts = Array.from({ length: 6 }, () => plugins.spawn("tool").catch(({ code }) => code));
+  expect(await Promise.all(starts)).toEqual(Array(6).fill("E_BAD"));
+});

@@ -19,6 +19,8 @@ const wire = isMainThread
   ? streamWire(new Socket({ fd: WIRE_FD }).on("close", () => exit()))
   : portWire((workerData as { port: MessagePort }).port);
 let exported = new Map<string, AnyFunction>();
+/** Node also reports the error of a failed import as unhandled. The host must get it once, as what it is. */
+let hasImportFailed = false;
 
 const host = connect<PluginHostSide, PluginSide>(
   wire,
@@ -27,7 +29,12 @@ const host = connect<PluginHostSide, PluginSide>(
       outcomeOf("the import", async () => {
         const pluginHost = Object.fromEntries(hostFunctions.map((name) => [name, hostFunction(name)]));
         Object.assign(globalThis, { pluginHost });
-        exported = exportsOf((await importFrom(folder, subpath)).namespace);
+        try {
+          exported = exportsOf((await importFrom(folder, subpath)).namespace);
+        } catch (error) {
+          hasImportFailed = true;
+          throw error;
+        }
         return [...exported.keys()];
       }),
     call: (name, values, hasCallbacks) =>
@@ -54,7 +61,7 @@ process.send = (...values: unknown[]): boolean => {
 };
 
 function crash(error: unknown): void {
-  void host.$callEvent("crash", packThrown(error));
+  if (!hasImportFailed) void host.$callEvent("crash", packThrown(error));
 }
 
 function hostFunction(target: string | number): AnyFunction {
