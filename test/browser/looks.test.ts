@@ -1,6 +1,5 @@
-import axe from "axe-core";
 import { describe, expect, test } from "vitest";
-import { NARROW, WIDE } from "./chromium.js";
+import { faultsIn, LOOKS } from "./faults.js";
 import { MARKUP_FILE } from "./seed/markup.js";
 import { startEmptyServer, USERS } from "./seed/server.js";
 import { seededSite, type User, Visitor } from "./visitor.js";
@@ -12,25 +11,8 @@ const site = seededSite({ largeGraph: true });
 
 /** In light and dark, wide and narrow: axe finds nothing, and the page does not scroll sideways. */
 async function expectUsable({ page }: Visitor): Promise<void> {
-  await page.evaluate(axe.source);
   const faults: string[] = [];
-  for (const viewport of [WIDE, NARROW]) {
-    await page.setViewportSize(viewport);
-    for (const colorScheme of ["light", "dark"] as const) {
-      await page.emulateMedia({ colorScheme });
-      // The scheme changes nothing but colours. To preload, axe would fetch what the page's policy forbids.
-      const rules = colorScheme === "dark" ? { runOnly: ["color-contrast", "link-in-text-block"] } : {};
-      const options = { ...rules, preload: false, resultTypes: ["violations"] };
-      const violations = await page.evaluate<axe.Result[]>(
-        `axe.run(${JSON.stringify(options)}).then(({ violations }) => violations)`,
-      );
-      for (const { id, nodes } of violations) {
-        faults.push(`${viewport.width} ${colorScheme}: ${id} at ${nodes[0]?.html}: ${nodes[0]?.failureSummary}`);
-      }
-    }
-    const width = await page.evaluate<number>("document.documentElement.scrollWidth");
-    if (width > viewport.width) faults.push(`${viewport.width}: the page is ${width} wide`);
-  }
+  for (const look of LOOKS) faults.push(...(await faultsIn(page, look)));
   expect(faults).toEqual([]);
 }
 

@@ -9,6 +9,7 @@ import { createHandler, startServer } from "../../../dist/server/index.js";
 import { ACME, LARGE_GRAPH, RESTRICTED } from "./acme.js";
 import { addHistory } from "./history.js";
 import { MARKED_UP, MARKUP } from "./markup.js";
+import { realPackages } from "./real.js";
 import { packDescribed, packInstalled } from "./tarballs.js";
 
 const ADMIN_TOKEN = "token-of-the-seed";
@@ -58,11 +59,11 @@ async function startMounted(path, options) {
   return { url: `http://127.0.0.1:${host.address().port}${path}`, close };
 }
 
-/** The built server, with the users, express and its tree, and the bundles of this folder. */
-export async function startSeededServer({ largeGraph = false, ...options } = {}) {
+/** The built server, with the users, the bundles of this folder, and express's tree or with `real` over 500 packages. */
+export async function startSeededServer({ largeGraph = false, real = false, ...options } = {}) {
   const server = await startEmptyServer(options);
   try {
-    await seed(server, largeGraph);
+    await seed(server, { largeGraph, real });
     return server;
   } catch (error) {
     await server.close();
@@ -70,7 +71,7 @@ export async function startSeededServer({ largeGraph = false, ...options } = {})
   }
 }
 
-async function seed({ send, data }, largeGraph) {
+async function seed({ send, data }, { largeGraph, real }) {
   await send("PUT", `${ADMIN}/users/admin/password`, { password: USERS.admin.password });
   for (const user of [USERS.dev, USERS.guest]) {
     await send("POST", `${ADMIN}/users`, { ...user, email: `${user.name}@example.com` });
@@ -86,7 +87,8 @@ async function seed({ send, data }, largeGraph) {
     await send("PUT", name, { _rev, versions: { [version]: { deprecated } } });
   }
   for (const bundle of largeGraph ? LARGE_GRAPH : []) await publish(packDescribed(bundle));
-  for (const folder of installedTreeOf("express").reverse()) await publish(packInstalled(folder));
+  const installed = real ? realPackages() : installedTreeOf("express").reverse().map(packInstalled);
+  for await (const bundle of installed) await publish(bundle);
   for (const bundle of MARKED_UP) await publish(packDescribed(bundle));
   for (const bundle of [...ACME, RESTRICTED]) await publish(packDescribed(bundle), token);
   await deprecate("acme.lint", "1.0.0", "It misses shadowed routes. Use 1.1.0 or later.");
