@@ -2,7 +2,6 @@
 import { createHash } from "node:crypto";
 import { type ArchiveFile, type ArchiveOptions, type Chunks, walkArchive } from "../../../bundle/archive/walk.js";
 import { inspectArchive, type Inspection } from "../../../bundle/inspect/inspect.js";
-import { type Declarations, declarationsOf } from "./declarations.js";
 import { HEAD_BYTES } from "./file-type.js";
 
 export interface IndexedFile extends ArchiveFile {
@@ -15,7 +14,6 @@ export interface IndexedFile extends ArchiveFile {
 export interface ArchiveIndex {
   /** Sorted by path. */
   readonly files: readonly IndexedFile[];
-  readonly declarations: Declarations;
 }
 
 /** An inspection without its lists of all files and imports, which no page shows. */
@@ -28,8 +26,7 @@ export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Pr
     for await (const chunk of content) hash.update(chunk);
     return { digest: hash.digest("base64"), position: count++ };
   });
-  const files = walked.files.map(({ file, kept }) => ({ ...file, ...kept }));
-  return { files, declarations: declarationsOf(walked.manifest, files) };
+  return { files: walked.files.map(({ file, kept }) => ({ ...file, ...kept })) };
 }
 
 /** The first `HEAD_BYTES` of each of these files. */

@@ -4,6 +4,7 @@ import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { Services } from "../../services.js";
 import type { JobOptions, JobOutcome, PageWorkers } from "../work/page-workers.js";
 import type { ArchiveIndex, IndexedFile, InspectionSummary } from "./archive.js";
+import type { Declarations } from "./diff/summary/declarations.js";
 import { HEAD_BYTES } from "./file-type.js";
 
 /** Neighbouring files are read in batches of about this size, so that the next click finds its file in the cache. */
@@ -39,6 +40,10 @@ export class VersionFiles {
 
   index(): Promise<JobOutcome<ArchiveIndex>> {
     return this.workers.run("index", this.archive, this.#jobOptions());
+  }
+
+  declarations(): Promise<JobOutcome<Declarations>> {
+    return this.workers.run("declarations", this.archive, this.#jobOptions());
   }
 
   heads(paths: readonly string[]): Promise<JobOutcome<ReadonlyMap<string, Uint8Array>>> {

@@ -9,6 +9,7 @@ const JOBS = {
   heads: async () => (await import("../content/archive.js")).readHeads,
   inspect: async () => (await import("../content/archive.js")).summarizeInspection,
   readme: async () => (await import("../content/readme/render.js")).renderReadme,
+  declarations: async () => (await import("../content/diff/summary/declarations.js")).readDeclarations,
   diff: async () => (await import("../content/diff/hunks.js")).compareFiles,
   source: async () => (await import("../content/highlight.js")).renderSource,
   graph: async () => (await import("../graph/draw.js")).draw,

@@ -16,7 +16,9 @@ const RELEASES = {
 
 /** They are published oldest first, so the installed version ends up as `latest`. */
 export async function* realPackages() {
-  const releases = Object.entries(RELEASES).flatMap(([name, versions]) => versions.map((version) => ({ name, version })));
+  const releases = Object.entries(RELEASES).flatMap(([name, versions]) =>
+    versions.map((version) => ({ name, version })),
+  );
   await fetchSpecs(releases.map(({ name, version }) => `${name}@${version}`));
   const cached = readIndex();
   for (const manifest of releases) {

@@ -1,7 +1,6 @@
-// Finds what differs between two versions: their files, their declarations, and the lines of each file.
+// Finds what differs between two versions: their files, and the lines of each file.
 import type { JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
-import type { Declarations } from "../declarations.js";
 import { HEAD_BYTES } from "../file-type.js";
 import type { VersionFiles } from "../version-files.js";
 import type { Comparison, FileDiff } from "./hunks.js";
@@ -16,13 +15,6 @@ export interface FileChange {
   readonly kind: (typeof CHANGE_KINDS)[number];
   readonly before: IndexedFile | undefined;
   readonly after: IndexedFile | undefined;
-}
-
-export interface DeclarationChange {
-  readonly kind: string;
-  readonly name: string;
-  readonly before: string | undefined;
-  readonly after: string | undefined;
 }
 
 /** Sorted by path. */
@@ -42,15 +34,7 @@ function kindOf(before: IndexedFile | undefined, after: IndexedFile | undefined)
   return before.executable === after.executable ? undefined : "mode changed";
 }
 
-export function changedDeclarations(older: Declarations, newer: Declarations): DeclarationChange[] {
-  return [...newer].flatMap(([kind, values]) =>
-    pair(older.get(kind) ?? new Map<string, string>(), values).flatMap(([name, before, after]) =>
-      before === after ? [] : { kind, name, before, after },
-    ),
-  );
-}
-
-function pair<Value>(
+export function pair<Value>(
   older: ReadonlyMap<string, Value>,
   newer: ReadonlyMap<string, Value>,
 ): [key: string, before: Value | undefined, after: Value | undefined][] {

@@ -10,8 +10,9 @@ import type { PageRequest, View } from "../../page.js";
 import { markupBytes, paginate } from "../../size-limits.js";
 import { plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
-import { changedDeclarations, changedFiles, compare, type FileChange } from "./changes.js";
-import { ChangeCounts, DeclarationChanges, FileDiffPanel } from "./views.js";
+import { changedFiles, compare, type FileChange } from "./changes.js";
+import { summaryOf } from "./summary/summary.js";
+import { ChangeCounts, FileDiffPanel } from "./views.js";
 
 const FILES_PER_PAGE = 40;
 /** The markup around the diffs: the budget for all panels of a page, and about what one panel takes. */
@@ -95,10 +96,9 @@ async function differences(sides: Sides, { links, query }: PageRequest): Promise
     PANEL_BYTES + 2 * linkTo({ file: path }).length + markupBytes(plainName(path));
   const pages = paginate(changes, { items: FILES_PER_PAGE, bytes: PANELS_BYTES, bytesOf });
   const page = Math.min(pageNumberOf(query), pages.length);
-  const declared = changedDeclarations(older.value.declarations, newer.value.declarations);
   return (
     <>
-      {page <= 1 && <DeclarationChanges changes={declared} manifest={linkTo({ file: "package.json" })} />}
+      {page <= 1 && (await summaryOf(sides, links))}
       <ChangeCounts changes={changes} />
       {await panels(pages[page - 1] ?? [], false)}
       <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ page: number })} />

@@ -1,73 +1,11 @@
-// The parts of the diff page: the changed declarations, the counts, and a panel for each file.
+// The parts of the diff page: the counts, and a panel for each file.
 import type { VNode } from "preact";
-import { Badge, ByteSize, counted, Notice, Table, type Tone } from "../../components.js";
-import { markupBytes, paginate, shortText } from "../../size-limits.js";
-import { INSTALL_SCRIPT } from "../declarations.js";
+import { Badge, ByteSize, counted, Notice, type Tone } from "../../components.js";
 import { FileName, Revealed } from "../revealed.js";
-import { CHANGE_KINDS, type DeclarationChange, type FileChange, isHuge } from "./changes.js";
+import { CHANGE_KINDS, type FileChange, isHuge } from "./changes.js";
 import type { DiffRow, FileDiff } from "./hunks.js";
 
-const MAX_VALUE_LENGTH = 240;
 const ROW_CLASSES: Readonly<Record<string, string>> = { "+": "added", "-": "removed", "@": "hunk", "\\": "hunk" };
-
-const TABLE_LIMITS = {
-  items: 50,
-  bytes: 14_000,
-  bytesOf: ({ name, before, after }: DeclarationChange): number =>
-    260 + markupBytes([name, before, after].map((text) => shortText(text, MAX_VALUE_LENGTH)).join("")),
-};
-
-/** `manifest` is the link to the diff of `package.json`. */
-export function DeclarationChanges({
-  changes,
-  manifest,
-}: {
-  changes: readonly DeclarationChange[];
-  manifest: string;
-}): VNode {
-  const [shown = []] = paginate(changes, TABLE_LIMITS);
-  return (
-    <section>
-      <h2>Dependencies and install scripts</h2>
-      {changes.some(({ kind, after }) => kind === INSTALL_SCRIPT && after !== undefined) && (
-        <Notice tone="warning">
-          <strong>An install script is new or has changed.</strong> It can run on every machine that installs this
-          version.
-        </Notice>
-      )}
-      {changes.length === 0 ? (
-        <p class="muted">These are the same in both versions.</p>
-      ) : (
-        <Table label="Changes to dependencies and install scripts" columns={["Name", "Before", "After"]}>
-          {shown.map(({ kind, name, before, after }) => (
-            <tr class="declared">
-              <td>
-                <Value text={name} /> {before === undefined && <Badge tone="success">added</Badge>}
-                {after === undefined && <Badge tone="danger">removed</Badge>}
-                <small>{kind}</small>
-              </td>
-              <td>{before === undefined ? "–" : <Value text={before} />}</td>
-              <td>{after === undefined ? "–" : <Value text={after} />}</td>
-            </tr>
-          ))}
-        </Table>
-      )}
-      {shown.length < changes.length && (
-        <p>
-          <a href={manifest}>The diff of package.json</a> has {counted(changes.length - shown.length, "more change")}.
-        </p>
-      )}
-    </section>
-  );
-}
-
-function Value({ text }: { text: string }): VNode {
-  return (
-    <code>
-      <Revealed text={shortText(text, MAX_VALUE_LENGTH)} />
-    </code>
-  );
-}
 
 export function ChangeCounts({ changes }: { changes: readonly FileChange[] }): VNode {
   return (
