@@ -1,6 +1,7 @@
 // The stylesheet and the icon, which are the only static files of the pages.
 import { createHash } from "node:crypto";
 import account from "./styles/account.css?raw";
+import admin from "./styles/admin.css?raw";
 import base from "./styles/base.css?raw";
 import bundle from "./styles/bundle.css?raw";
 import components from "./styles/components.css?raw";
@@ -12,7 +13,9 @@ import search from "./styles/search.css?raw";
 import tokens from "./styles/tokens.css?raw";
 
 /** The order matters: later rules override earlier ones. */
-const STYLESHEET = [tokens, base, layout, components, search, account, bundle, content, readme, graph].join("\n");
+const STYLESHEET = [tokens, base, layout, components, search, account, admin, bundle, content, readme, graph].join(
+  "\n",
+);
 
 /** A rook's head in profile, on a grid of 32. The eye is a hole. */
 export const MARK_OUTLINE =

@@ -78,6 +78,11 @@ export class Links {
     return this.page("/account");
   }
 
+  /** A page of the administration, by its path below `/admin`, such as `blocks`. */
+  admin(path: string, query?: Query): string {
+    return this.page(`/admin/${path}`, query);
+  }
+
   users(query?: Query): string {
     return this.page("/admin/users", query);
   }

@@ -1,10 +1,10 @@
 // The table of all pages. To add a page, write its handler, list it here, and give it a link in `links.ts`.
 import { NAME } from "../http/paths.js";
 import { changePassword, createToken, revokeToken, showAccount } from "./account/account.js";
-import { showAudit, showUsers } from "./account/admin.js";
 import { answerCliLogin, showCliLogin } from "./account/cli-login.js";
 import { logIn, logOut, showLogin, showLogout } from "./account/login.js";
 import { beginSignOn, finishSignOn } from "./account/sign-on.js";
+import { ADMIN_PAGES } from "./admin/pages.js";
 import { showDependents } from "./bundle/dependents.js";
 import { showBundle } from "./bundle/overview.js";
 import { showVersions } from "./bundle/versions.js";
@@ -62,8 +62,8 @@ export const PAGES: readonly Page[] = [
   { name: "page-password", method: "post", path: "/account/password", access: "write", handle: changePassword },
   { name: "page-token-create", method: "post", path: "/account/tokens", access: "user", handle: createToken },
   { name: "page-token-revoke", method: "post", path: "/account/tokens/revoke", access: "write", handle: revokeToken },
-  { name: "page-users", method: "get", path: "/admin/users", access: "admin", handle: showUsers },
-  { name: "page-audit", method: "get", path: "/admin/audit", access: "admin", handle: showAudit },
+
+  ...ADMIN_PAGES,
 ];
 
 /** Matches `/bundle/NAME` followed by `rest`, which is the source of a regular expression. It captures `name`. */

@@ -1,43 +1,14 @@
 import type { VNode } from "preact";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { AuditEntry } from "../../accounts/audit-log.js";
-import { Badge, Button, Empty, Field, PageHeading, Pager, type Parent, Table, Tabs, Time } from "../components.js";
+import { Badge, Button, Empty, Field, Pager, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
 import type { PageRequest, View } from "../page.js";
 import { shortText } from "../size-limits.js";
+import { Frame } from "./frame.js";
+import { parameterOf, ROWS_PER_PAGE } from "./lists.js";
 
-const ROWS_PER_PAGE = 50;
 const MAX_CELL_LENGTH = 200;
-
-export async function showUsers({ query, links, services }: PageRequest): Promise<View> {
-  const after = parameterOf(query, "after");
-  const users = await services.accounts.users.list({ after, limit: ROWS_PER_PAGE + 1 });
-  const last = users.length > ROWS_PER_PAGE ? users[ROWS_PER_PAGE - 1] : undefined;
-  const body = (
-    <Frame current="Users">
-      <Table label="Users" columns={["Name", "Role", "Groups", "Email", "Added"]}>
-        {users.slice(0, ROWS_PER_PAGE).map(({ name, admin, groups, email, created }) => (
-          <tr>
-            <th scope="row">
-              <a href={links.audit({ user: name })}>{name}</a>
-            </th>
-            <td>{admin ? <Badge tone="accent">administrator</Badge> : <Badge>user</Badge>}</td>
-            <td>{shortText(groups.join(", "), MAX_CELL_LENGTH) || <span class="muted">none</span>}</td>
-            <td>{email}</td>
-            <td>
-              <Time at={created} />
-            </td>
-          </tr>
-        ))}
-      </Table>
-      <p class="muted">
-        A name leads to what that user did. Change users and groups with <code>rookery admin</code>.
-      </p>
-      <Pager previous={after && links.users()} previousLabel="First" next={last && links.users({ after: last.name })} />
-    </Frame>
-  );
-  return { title: "Users", body };
-}
 
 export async function showAudit({ query, links, services }: PageRequest): Promise<View> {
   const filter = { user: parameterOf(query, "user"), subject: parameterOf(query, "subject") };
@@ -99,26 +70,6 @@ function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
       </td>
     </tr>
   );
-}
-
-function Frame({ current, children }: Parent & { current: "Users" | "Audit log" }): VNode {
-  const links = useLinks();
-  const tabs = [
-    { label: "Users", href: links.users() },
-    { label: "Audit log", href: links.audit() },
-  ];
-  return (
-    <div class="admin">
-      <PageHeading title="Administration" />
-      <Tabs label="Administration" tabs={tabs.map((tab) => ({ ...tab, current: tab.label === current }))} />
-      {children}
-    </div>
-  );
-}
-
-function parameterOf(query: URLSearchParams, name: string): string | undefined {
-  const text = query.get(name)?.trim();
-  return text === "" ? undefined : text;
 }
 
 /** An entry's details on one line, with hashes cut short. `rookery admin audit --json` prints them in full. */
