@@ -1,7 +1,7 @@
 // Finds the bundle and the version that a page's URL names.
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { JsonObject } from "../../../bundle/json.js";
-import { newestFirst, normalizeVersion } from "../../../bundle/versions/version.js";
+import { isPrerelease, newestFirst, normalizeVersion } from "../../../bundle/versions/version.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { PageRequest } from "../page.js";
 
@@ -13,10 +13,15 @@ export interface FoundVersion {
   readonly manifest: JsonObject;
 }
 
+interface VersionOrder {
+  readonly records: readonly VersionRecord[];
+  readonly before: ReadonlyMap<VersionRecord, VersionRecord | undefined>;
+}
+
 const VERSIONS_IN_HINT = 10;
 
 /** A `BundleRecord` never changes, so its sorted versions can be cached. Sorting thousands is slow. */
-const sorted = new WeakMap<BundleRecord, readonly VersionRecord[]>();
+const orders = new WeakMap<BundleRecord, VersionOrder>();
 
 /** The bundle that the URL names. A bundle that the visitor may not read gives the same error as a missing one. */
 export async function findBundle(request: PageRequest, name = request.params.name ?? ""): Promise<BundleRecord> {
@@ -49,18 +54,24 @@ export function versionIn(bundle: BundleRecord, wanted = "latest"): FoundVersion
   return record && { bundle, record, manifest: JSON.parse(record.manifest) as JsonObject };
 }
 
-/** Newest first. */
+/** The releases and then the prereleases, each newest first. */
 export function versionsOf(bundle: BundleRecord): readonly VersionRecord[] {
-  let records = sorted.get(bundle);
-  if (!records) {
-    records = newestFirst([...bundle.versions.keys()]).flatMap((version) => bundle.versions.get(version) ?? []);
-    sorted.set(bundle, records);
-  }
-  return records;
+  return orderOf(bundle).records;
 }
 
-/** The next older version. */
+/** What a version is compared with: the next older one. A release skips prereleases, unless it is the first release. */
 export function versionBefore(bundle: BundleRecord, record: VersionRecord): VersionRecord | undefined {
-  const records = versionsOf(bundle);
-  return records[records.indexOf(record) + 1];
+  return orderOf(bundle).before.get(record);
+}
+
+function orderOf(bundle: BundleRecord): VersionOrder {
+  let order = orders.get(bundle);
+  if (order) return order;
+  const all = newestFirst([...bundle.versions.keys()]).flatMap((version) => bundle.versions.get(version) ?? []);
+  const releases = all.filter(({ version }) => !isPrerelease(version));
+  const before = new Map(all.map((record, index) => [record, all[index + 1]]));
+  for (const [index, release] of releases.entries()) before.set(release, releases[index + 1] ?? before.get(release));
+  order = { records: [...releases, ...all.filter(({ version }) => isPrerelease(version))], before };
+  orders.set(bundle, order);
+  return order;
 }
