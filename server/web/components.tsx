@@ -258,8 +258,8 @@ export function NumberedPager({ page, pages, linkTo }: NumberedPagerProps): VNod
   );
 }
 
-/** The query's `page`, from 1. A missing or invalid number means 1. */
-export function pageNumberOf(query: URLSearchParams): number {
-  const text = query.get("page") ?? "";
+/** The query's page number, from 1. A missing or invalid number means 1. */
+export function pageNumberOf(query: URLSearchParams, parameter = "page"): number {
+  const text = query.get(parameter) ?? "";
   return /^[1-9]\d{0,5}$/.test(text) ? Number(text) : 1;
 }
