@@ -6,6 +6,7 @@ import base from "./styles/base.css?raw";
 import bundle from "./styles/bundle.css?raw";
 import components from "./styles/components.css?raw";
 import content from "./styles/content.css?raw";
+import forms from "./styles/forms.css?raw";
 import graph from "./styles/graph.css?raw";
 import layout from "./styles/layout.css?raw";
 import readme from "./styles/readme.css?raw";
@@ -13,9 +14,20 @@ import search from "./styles/search.css?raw";
 import tokens from "./styles/tokens.css?raw";
 
 /** The order matters: later rules override earlier ones. */
-const STYLESHEET = [tokens, base, layout, components, search, account, admin, bundle, content, readme, graph].join(
-  "\n",
-);
+const STYLESHEET = [
+  tokens,
+  base,
+  layout,
+  components,
+  forms,
+  search,
+  account,
+  admin,
+  bundle,
+  content,
+  readme,
+  graph,
+].join("\n");
 
 /** A rook's head in profile, on a grid of 32. The eye is a hole. */
 export const MARK_OUTLINE =

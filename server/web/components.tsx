@@ -2,7 +2,7 @@
 import type { ComponentChildren, ComponentProps, VNode } from "preact";
 import { useId } from "preact/hooks";
 import type { TrustedHtml } from "./content/markup.js";
-import { useLinks, usePageRequest } from "./context.js";
+import { TypedContext, useLinks, usePageRequest, useTyped } from "./context.js";
 
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 const BYTE_UNITS = ["B", "kB", "MB", "GB", "TB"];
@@ -56,13 +56,14 @@ export function Empty({ children }: Parent): VNode {
   return <p class="empty">{children}</p>;
 }
 
-/** It scrolls sideways, so it has a `tabindex` for keyboard users. */
-export function CodeBlock({ children }: Parent): VNode {
-  return (
+/** It scrolls sideways, so it has a `tabindex` for keyboard users. With `copies`, the script adds a Copy button. */
+export function CodeBlock({ copies = false, children }: Parent & { copies?: boolean }): VNode {
+  const block = (
     <pre class="code-block" tabindex={0}>
       <code>{children}</code>
     </pre>
   );
+  return copies ? <div class="copies">{block}</div> : block;
 }
 
 interface TableProps extends Parent {
@@ -144,6 +145,8 @@ type FieldProps = ComponentProps<"input"> & { readonly label: string; readonly h
 /** An input with its label. Any other attribute goes to the input. */
 export function Field({ label, hint, ...attributes }: FieldProps): VNode {
   const id = useId();
+  const typed = useTyped()?.get(String(attributes.name));
+  if (typeof typed === "string" && attributes.type !== "password") attributes.value = typed;
   return (
     <div class="field">
       <label for={id}>{label}</label>
@@ -158,19 +161,21 @@ export function Select({ label, name, children }: Parent & { label: string; name
   return (
     <div class="field">
       <label for={name}>{label}</label>
-      <select id={name} name={name}>
+      <select id={name} name={name} value={useTyped()?.get(name) ?? undefined}>
         {children}
       </select>
     </div>
   );
 }
 
-/** A form with the CSRF field, without which a post is refused. */
-export function PostForm({ action, children, ...attributes }: ComponentProps<"form">): VNode {
+/** A form with the CSRF field, without which a post is refused. If it is refused, its fields keep what was typed. */
+export function PostForm({ action, children, ...attributes }: ComponentProps<"form"> & { action: string }): VNode {
+  const { request, links, form, refusal, session } = usePageRequest();
+  const isRefused = refusal !== undefined && action.split("?")[0] === links.page(request.path);
   return (
     <form {...attributes} method="post" action={action}>
-      {usePageRequest().session.csrfField()}
-      {children}
+      {session.csrfField()}
+      <TypedContext.Provider value={isRefused ? form : undefined}>{children}</TypedContext.Provider>
     </form>
   );
 }

@@ -6,6 +6,7 @@ import type { PageRequest } from "./page.js";
 
 export const LinksContext = createContext<Links | undefined>(undefined);
 export const PageRequestContext = createContext<PageRequest | undefined>(undefined);
+export const TypedContext = createContext<URLSearchParams | undefined>(undefined);
 
 export function useLinks(): Links {
   return useProvided(LinksContext);
@@ -14,6 +15,11 @@ export function useLinks(): Links {
 /** The request that is being rendered. An error page has none, so its components may use only `useLinks`. */
 export function usePageRequest(): PageRequest {
   return useProvided(PageRequestContext);
+}
+
+/** What was typed into the enclosing `PostForm`, if that was refused and is shown again. */
+export function useTyped(): URLSearchParams | undefined {
+  return useContext(TypedContext);
 }
 
 function useProvided<T>(context: Context<T | undefined>): T {

@@ -12,8 +12,9 @@ import { baseUrlOf } from "../http/paths.js";
 import type { Services } from "../services.js";
 import { ASSETS } from "./assets.js";
 import { failureView } from "./failure.js";
+import { showRefused } from "./forms/refusal.js";
 import { Links } from "./links.js";
-import type { Page, PageReply, PageRequest } from "./page.js";
+import type { FormDone, Page, PageReply, PageRequest } from "./page.js";
 import { PAGES } from "./pages.js";
 import { renderPage, sendAsset, sendReply, setPageHeaders } from "./reply.js";
 import { missingBundleView } from "./search/search.js";
@@ -59,6 +60,7 @@ export function pageRouter(sources: PageSources): Router {
 class Dispatcher {
   /** Remembered so that an error page still shows who is logged in. */
   readonly #callers = new WeakMap<Request, Caller>();
+  readonly #done = new Map<string, FormDone>();
 
   constructor(private readonly sources: PageSources) {}
 
@@ -70,7 +72,11 @@ class Dispatcher {
       observed.user = pageRequest.caller.user;
       this.#callers.set(request, pageRequest.caller);
       const reply = await runHandler(page, pageRequest).catch((error: unknown) => recover(error, pageRequest));
-      await sendReply(reply, pageRequest);
+      const holder = pageRequest.session.holder?.sessionHash ?? "";
+      const done = this.#done.get(holder);
+      this.#done.delete(holder);
+      if (holder && "redirect" in reply && reply.done) this.#done.set(holder, reply.done);
+      await sendReply(reply, { ...pageRequest, done });
     };
   }
 
@@ -121,7 +127,12 @@ async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageRep
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
   const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);
   pageRequest.session.checkCsrf(form);
-  return page.handle({ ...pageRequest, form });
+  const posted = { ...pageRequest, form };
+  try {
+    return await page.handle(posted);
+  } catch (error) {
+    return showRefused(error, page, posted);
+  }
 }
 
 /** Two errors get more than an error page: a missing login redirects, and a missing bundle suggests similar names. */

@@ -38,6 +38,6 @@ export function FailureBody({ status, title, error, hint, children }: FailurePro
   );
 }
 
-function asSentence(message: string): string {
+export function asSentence(message: string): string {
   return /[.?!]$/.test(message) ? message : `${message}.`;
 }

@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
 import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
 import { SearchForm } from "./components.js";
+import { FormNotice } from "./forms/notices.js";
 import type { PageRequest, View } from "./page.js";
 
 /** What the layout needs of a request. It is known even if the request failed before it became a `PageRequest`. */
-export type Viewer = Pick<PageRequest, "caller" | "here" | "links" | "services">;
+export type Viewer = Pick<PageRequest, "caller" | "here" | "links" | "services" | "done" | "refusal">;
 
 /** The HTML document around every view. */
 export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode {
@@ -26,6 +27,7 @@ export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode 
         </a>
         <Header {...viewer} showsSearch={!hasSearch} />
         <main id="main" class="site-main" tabindex={-1}>
+          <FormNotice done={viewer.done} refusal={viewer.refusal} />
           {body}
         </main>
         <footer class="site-footer">

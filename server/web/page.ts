@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
 import type { ComponentChildren } from "preact";
+import type { RookeryError } from "../../bundle/errors.js";
 import type { Exchange, RouteAccess } from "../http/route.js";
 import type { Services } from "../services.js";
 import type { Links } from "./links.js";
@@ -18,6 +19,8 @@ export interface Page {
   /** By default 16 KiB. */
   readonly maxFormBytes?: number;
   handle(request: PageRequest): Promise<PageReply> | PageReply;
+  /** For a `post`: the page that has the form. If `handle` refuses it, that is shown with the error and what was typed. */
+  showForm?(request: PageRequest): Promise<PageReply> | PageReply;
 }
 
 /** A request whose access has been checked. Use `response` only for headers: the handler returns the body. */
@@ -30,9 +33,26 @@ export interface PageRequest extends Exchange {
   readonly links: Links;
   readonly session: BrowserSession;
   readonly services: Services;
+  /** Why the form is shown again. */
+  readonly refusal?: RookeryError;
+  /** What the form that redirected here has done. */
+  readonly done?: FormDone | undefined;
 }
 
-export type PageReply = View | Bytes | { readonly redirect: string };
+export type PageReply = View | Bytes | PageRedirect;
+
+/** How a form that has worked ends. */
+export interface PageRedirect {
+  readonly redirect: string;
+  /** Shown once, on the page redirected to, and only to this browser's login. */
+  readonly done?: FormDone;
+}
+
+export interface FormDone {
+  readonly message: string;
+  /** Such as a new token, for the user to copy. */
+  readonly secret?: string;
+}
 
 /** What goes inside the layout. `body` has the page's one `h1`. */
 export interface View {
@@ -42,6 +62,8 @@ export interface View {
   readonly status?: number | undefined;
   /** For a page with a search form of its own, so that the header has none. */
   readonly hasSearch?: boolean;
+  /** The request with its form and its refusal. */
+  readonly shownFor?: PageRequest;
 }
 
 export interface Bytes {

@@ -36,7 +36,7 @@ export async function sendReply(reply: PageReply, pageRequest: PageRequest): Pro
   request.resume();
   if ("redirect" in reply) response.status(303).location(reply.redirect).end();
   else if ("bytes" in reply) await sendBytes(reply, response);
-  else await sendView(reply, pageRequest);
+  else await sendView(reply, reply.shownFor ?? pageRequest);
 }
 
 export function renderPage(view: View, viewer: Viewer, pageRequest?: PageRequest): string {

@@ -1,11 +1,11 @@
 // The page that `npm login` and `rookery login` send the user to.
 import type { BrowserLogin } from "../../accounts/browser-logins.js";
 import { Button, Card, Notice, PostForm, Time } from "../components.js";
+import { Dialog } from "../forms/dialog.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 import {
   checkPasswordForToken,
   CurrentPassword,
-  Dialog,
   type FormError,
   FormErrorNotice,
   formErrorOf,

@@ -1,10 +1,10 @@
 // What the forms of the account pages share.
-import type { ComponentChildren, VNode } from "preact";
+import type { VNode } from "preact";
 import { messageOf } from "../../../bundle/errors.js";
 import { confirmPassword, hasOwnPassword } from "../../accounts/own-password.js";
 import { TooManyLogins } from "../../accounts/throttle.js";
 import { statusOf } from "../../http/failures.js";
-import { Field, Notice, PageHeading, type Parent } from "../components.js";
+import { Field, Notice } from "../components.js";
 import type { PageRequest } from "../page.js";
 
 /** Why a form is shown again. */
@@ -19,16 +19,6 @@ export function formErrorOf(error: unknown, { response }: PageRequest): FormErro
   if (status === undefined || status >= 500) throw error;
   if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
   return { status, message: `${messageOf(error)}.` };
-}
-
-/** A narrow page with one purpose. `lead` is the line under the title. */
-export function Dialog({ title, lead, children }: Parent & { title: string; lead: ComponentChildren }): VNode {
-  return (
-    <div class="dialog">
-      <PageHeading title={title}>{lead}</PageHeading>
-      {children}
-    </div>
-  );
 }
 
 export function FormErrorNotice({ error }: { error: FormError | undefined }): VNode | null {

@@ -3,9 +3,10 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { hashOf } from "../../accounts/tokens.js";
 import { Button, Card, Field, PostForm } from "../components.js";
 import { usePageRequest } from "../context.js";
+import { Dialog } from "../forms/dialog.js";
 import type { Links } from "../links.js";
 import type { PageReply, PageRequest, View } from "../page.js";
-import { Dialog, type FormError, FormErrorNotice, formErrorOf } from "./forms.js";
+import { type FormError, FormErrorNotice, formErrorOf } from "./forms.js";
 
 export async function logIn(request: PageRequest): Promise<PageReply> {
   const { form, query, links, address, session, services } = request;

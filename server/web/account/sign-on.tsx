@@ -6,9 +6,9 @@ import { describeError } from "../../log.js";
 import type { Flow } from "../../sign-on/provider.js";
 import type { SignOn } from "../../sign-on/sign-on.js";
 import { Notice } from "../components.js";
+import { Dialog } from "../forms/dialog.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 import { cookieOf } from "../session.js";
-import { Dialog } from "./forms.js";
 import { ownPage } from "./login.js";
 
 const FLOW_MS = 15 * 60_000;
