@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { WarningListener } from "../private-files.js";
+import { addPageTables } from "./migrations/fifth.js";
 import { createFirstTables } from "./migrations/first.js";
 import { addBuildCache } from "./migrations/fourth.js";
 import { addReadLimits } from "./migrations/second.js";
@@ -24,6 +25,7 @@ const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [
   addReadLimits,
   addCompanyTables,
   addBuildCache,
+  addPageTables,
 ];
 
 export const LATEST_SCHEMA = MIGRATIONS.length;

@@ -56,6 +56,8 @@ export interface Tables {
     begun_at: string;
     expires_at: string;
   };
+  /** What the pages remember of forms. A note outlives its user, so `user_name` refers to no table. */
+  sealed_notes: { hash: string; user_name: string | null; sealed: string; expires_at: string };
   /** Who a user is to the provider of single sign-on. A removed user keeps the row, and so stays out. */
   identities: {
     user_name: string;

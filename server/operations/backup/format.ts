@@ -78,6 +78,7 @@ export const TABLES: {
   job_tokens: "transient",
   refresh_tokens: "transient",
   browser_logins: "transient",
+  sealed_notes: "transient",
   migrations: "transient",
 };
 
