@@ -1,10 +1,25 @@
-import { isJsonObject } from "../json.js";
-import type { Manifest } from "../manifest.js";
+import { RookeryError } from "../errors.js";
+import { isJsonObject, type JsonObject } from "../json.js";
+import type { Limits } from "../limits.js";
+import { type Manifest, parseManifestJson } from "../manifest.js";
 
 const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
 
 /** The manifest of a package in a tarball's own node_modules, whose scripts run too. The group is its folder. */
 export const BUNDLED_MANIFEST = /^((?:node_modules\/(?:@[^/]+\/)?[^/.@][^/]*\/)+)package\.json$/;
+
+/** The telling fields of a manifest inside a tarball. One that cannot be read has none, and no client runs its scripts. */
+export function bundledFieldsIn(bytes: Uint8Array, limits: Limits | undefined): JsonObject {
+  try {
+    const json = parseManifestJson(bytes, { limits });
+    if (!isJsonObject(json)) return {};
+    const { version, main, license, licenses, scripts, gypfile } = json;
+    return { version, main, license, licenses, scripts, gypfile };
+  } catch (error) {
+    if (error instanceof RookeryError) return {};
+    throw error;
+  }
+}
 
 /** The commands that an install would run, by lifecycle event, in the order in which they run. */
 export function installScriptsOf(

@@ -17,7 +17,7 @@ const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
  * A tarball's manifest as the metadata lists it. Clients expect npm's normalization: old spellings of fields are
  * updated, and facts that only the files show, such as `hasInstallScript`, are added.
  */
-export function listedManifest({ manifest, files }: ArchiveSummary): JsonObject {
+export function listedManifest({ manifest, files }: Pick<ArchiveSummary, "manifest" | "files">): JsonObject {
   const { name, version, json } = manifest;
   if (nestsDeeper(json, MAX_MANIFEST_DEPTH)) {
     throw new RookeryError("INVALID_MANIFEST", `${manifest.origin} is nested more than ${MAX_MANIFEST_DEPTH} deep`);

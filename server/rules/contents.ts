@@ -1,11 +1,9 @@
 // What the rules need to know of a tarball's files, from one more pass over it.
 import type { ArchiveSummary } from "../../bundle/archive/read.js";
 import { type Chunks, collect, walkArchive } from "../../bundle/archive/walk.js";
-import { RookeryError } from "../../bundle/errors.js";
-import { BUNDLED_MANIFEST } from "../../bundle/inspect/install-scripts.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { BUNDLED_MANIFEST, bundledFieldsIn } from "../../bundle/inspect/install-scripts.js";
+import type { JsonObject } from "../../bundle/json.js";
 import { limitError, type Limits } from "../../bundle/limits.js";
-import { parseManifestJson } from "../../bundle/manifest.js";
 import { matchesName } from "../../bundle/wildcards/name-pattern.js";
 import { secretOf } from "./secrets.js";
 
@@ -39,7 +37,7 @@ export async function readContents(
       if (folder !== undefined) {
         if (size > limits.manifestBytes) throw limitError(path, "manifestBytes", limits);
         const bytes = await collect(stream);
-        manifests.push({ folder, json: ruledFieldsIn(bytes, limits) });
+        manifests.push({ folder, json: bundledFieldsIn(bytes, limits) });
         content = [bytes];
       }
       const secret = mayHoldSecrets && !matchesName(mayHoldSecrets, path) && (await secretOf(path, content));
@@ -47,17 +45,4 @@ export async function readContents(
     });
   }
   return { manifests, secrets: [...secrets] };
-}
-
-/** A manifest that cannot be read names no licence, and no client runs its scripts. */
-function ruledFieldsIn(bytes: Uint8Array, limits: Limits): JsonObject {
-  try {
-    const json = parseManifestJson(bytes, { limits });
-    if (!isJsonObject(json)) return {};
-    const { license, licenses, scripts, gypfile } = json;
-    return { license, licenses, scripts, gypfile };
-  } catch (error) {
-    if (error instanceof RookeryError) return {};
-    throw error;
-  }
 }

@@ -56,7 +56,8 @@ test("files can be browsed, fetched and compared", async () => {
 
   const { text } = await read("diff");
   for (const part of [
-    "install added Install script – node-gyp rebuild dropped removed Dependency ^1 – raised Dependency ^1 ^2",
+    "install added Install script – node-gyp rebuild binding.gyp added File that an install script uses",
+    "dropped removed Dependency ^1 – raised Dependency ^1 ^2",
     "10 files differ 5 added 1 removed 3 changed 1 mode changed",
     "@@ -1,3 +1,3 @@ 1 1 a 2 -b 2 +&lt;b> 3 3 c",
     "data.bin changed 9 B → 10 B This is a binary file",

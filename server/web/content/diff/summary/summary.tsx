@@ -1,85 +1,165 @@
+// The top of the diff page, which tells a reviewer what to look at first.
 import type { VNode } from "preact";
-import { Badge, counted, Notice, Table, Unavailable } from "../../../components.js";
-import type { Links } from "../../../links.js";
-import { markupBytes, paginate, shortText } from "../../../size-limits.js";
+import { requireVersion } from "../../../bundle/find.js";
+import { Badge, ByteSize, Notice, pageNumberOf, Table, Unavailable } from "../../../components.js";
+import { usePageRequest } from "../../../context.js";
+import type { Links, Query } from "../../../links.js";
+import { firstFitting, markupBytes, paginate, shortText } from "../../../size-limits.js";
+import type { JobOutcome } from "../../../work/page-workers.js";
 import { Revealed } from "../../revealed.js";
 import type { VersionFiles } from "../../version-files.js";
-import { pair } from "../changes.js";
-import { type Declarations, INSTALL_SCRIPT } from "./declarations.js";
+import { type Reviewed, summarize, type SummaryEntry, type VersionSummary } from "./compare.js";
 
 const MAX_VALUE_LENGTH = 240;
+/** How much of the common start of two long values is shown. */
+const LEAD_LENGTH = 40;
+const OTHER_FIELDS_BYTES = 4000;
 
-export async function summaryOf([from, to]: readonly [VersionFiles, VersionFiles], links: Links): Promise<VNode> {
-  const [older, newer] = await Promise.all([from.declarations(), to.declarations()]);
-  if (!older.value || !newer.value) return <Unavailable part="The summary" note={older.note ?? newer.note} />;
-  const manifest = links.diff(to.bundle.name, from.record.version, to.record.version, { file: "package.json" });
-  return <DeclarationChanges changes={changedDeclarations(older.value, newer.value)} manifest={manifest} />;
-}
-
-interface DeclarationChange {
-  readonly kind: string;
-  readonly name: string;
-  readonly before: string | undefined;
-  readonly after: string | undefined;
-}
-
-function changedDeclarations(older: Declarations, newer: Declarations): DeclarationChange[] {
-  return [...newer].flatMap(([kind, values]) =>
-    pair(older.get(kind) ?? new Map<string, string>(), values).flatMap(([name, before, after]) =>
-      before === after ? [] : { kind, name, before, after },
-    ),
+export async function summaryOf(sides: readonly [VersionFiles, VersionFiles], links: Links): Promise<VNode> {
+  const [from, to] = sides;
+  const [older, newer] = await Promise.all([review(from), review(to)]);
+  if (!older.value || !newer.value) {
+    return <Unavailable part="What changes in dependencies and scripts" note={older.note ?? newer.note} />;
+  }
+  const { name } = to.bundle;
+  const linkTo = (query: Query): string => links.diff(name, from.record.version, to.record.version, query);
+  const [before, after] = [older.value, newer.value].map(
+    ({ files }) => new Map(files.map((file) => [file.path, file])),
   );
+  // A file that a script only now uses may not differ, and then has no diff.
+  const linkToFile = (path: string): string =>
+    before?.get(path)?.digest === after?.get(path)?.digest
+      ? links.files(name, to.record.version, path)
+      : linkTo({ file: path });
+  return <Summary {...summarize(older.value, newer.value)} linkTo={linkTo} linkToFile={linkToFile} />;
 }
 
-const TABLE_LIMITS = {
-  items: 50,
-  bytes: 14_000,
-  bytesOf: ({ name, before, after }: DeclarationChange): number =>
-    260 + markupBytes([name, before, after].map((text) => shortText(text, MAX_VALUE_LENGTH)).join("")),
-};
+async function review(version: VersionFiles): Promise<JobOutcome<Reviewed>> {
+  const [declarations, index] = await Promise.all([version.declarations(), version.index()]);
+  if (declarations.note !== undefined) return declarations;
+  if (index.note !== undefined) return index;
+  const found = requireVersion(version.bundle, version.record.version);
+  return { value: { ...found, declarations: declarations.value, files: index.value.files } };
+}
 
-/** `manifest` is the link to the diff of `package.json`. */
-function DeclarationChanges({ changes, manifest }: { changes: readonly DeclarationChange[]; manifest: string }): VNode {
-  const [shown = []] = paginate(changes, TABLE_LIMITS);
+interface SummaryProps extends VersionSummary {
+  readonly linkTo: (query: Query) => string;
+  readonly linkToFile: (path: string) => string;
+}
+
+function Summary(props: SummaryProps): VNode {
+  const { entries, otherFields, hasInstallScript, linkToFile } = props;
+  const warnings = [...new Set(entries.flatMap(({ warning }) => warning ?? []))];
+  const fields = otherFields.map((field) => shortText(field, LEAD_LENGTH));
+  const named = firstFitting(fields, OTHER_FIELDS_BYTES, (field) => [field]);
   return (
-    <section>
-      <h2>Dependencies and install scripts</h2>
-      {changes.some(({ kind, after }) => kind === INSTALL_SCRIPT && after !== undefined) && (
+    <section class="summary">
+      <h2>What is installed and run</h2>
+      {warnings.length > 0 && (
         <Notice tone="warning">
-          <strong>An install script is new or has changed.</strong> It can run on every machine that installs this
-          version.
+          <ul>
+            {warnings.map((warning) => (
+              <li>{warning}</li>
+            ))}
+          </ul>
         </Notice>
       )}
-      {changes.length === 0 ? (
-        <p class="muted">These are the same in both versions.</p>
+      {entries.length > 0 ? (
+        <Entries {...props} />
       ) : (
-        <Table label="Changes to dependencies and install scripts" columns={["Name", "Before", "After"]}>
-          {shown.map(({ kind, name, before, after }) => (
-            <tr class="declared">
-              <td>
-                <Value text={name} /> {before === undefined && <Badge tone="success">added</Badge>}
-                {after === undefined && <Badge tone="danger">removed</Badge>}
-                <small>{kind}</small>
-              </td>
-              <td>{before === undefined ? "–" : <Value text={before} />}</td>
-              <td>{after === undefined ? "–" : <Value text={after} />}</td>
-            </tr>
-          ))}
-        </Table>
-      )}
-      {shown.length < changes.length && (
         <p>
-          <a href={manifest}>The diff of package.json</a> has {counted(changes.length - shown.length, "more change")}.
+          {hasInstallScript
+            ? "No change was found in dependencies, install scripts, commands, entry points, platforms or publisher."
+            : "Dependencies, commands, entry points, platforms and publisher are the same, and nothing runs at install."}
         </p>
       )}
+      {hasInstallScript && (
+        <p>
+          <strong>This version runs a script when it is installed.</strong> The files that the script names are compared
+          here, but it can run any of the files below.
+        </p>
+      )}
+      <p class="muted">
+        {fields.length > 0 && (
+          <>
+            Other fields that differ: <Revealed text={named.join(", ")} />
+            {named.length < fields.length && " and more"}.{" "}
+          </>
+        )}
+        <a href={linkToFile("package.json")}>The diff of package.json</a> has every value in full.
+      </p>
     </section>
   );
+}
+
+/** They have pages of their own, so that a flood of harmless changes can hide no other. */
+function Entries({ entries, linkTo, linkToFile }: SummaryProps): VNode {
+  const bytesOf = (entry: SummaryEntry): number =>
+    300 + markupBytes([entry.name, entry.name, ...excerptsOf(entry)].map((text) => shortText(text, 1000)).join(""));
+  const pages = paginate(entries, { items: 60, bytes: 20_000, bytesOf });
+  const page = Math.min(pageNumberOf(usePageRequest().query, "summary"), pages.length);
+  const shown = pages[page - 1] ?? [];
+  const start = pages.slice(0, page - 1).flat().length;
+  return (
+    <>
+      <Table label="Changes to what is installed and run" columns={["Name", "Before", "After"]}>
+        {shown.map((entry) => (
+          <Entry entry={entry} linkToFile={linkToFile} />
+        ))}
+      </Table>
+      {pages.length > 1 && (
+        <p>
+          These are changes {start + 1} to {start + shown.length} of {entries.length}.{" "}
+          {page > 1 && <a href={linkTo({ summary: page - 1 })}>Earlier changes</a>}{" "}
+          {page < pages.length && <a href={linkTo({ summary: page + 1 })}>More changes</a>}
+        </p>
+      )}
+    </>
+  );
+}
+
+function Entry({ entry, linkToFile }: { entry: SummaryEntry } & Pick<SummaryProps, "linkToFile">): VNode {
+  const { kind, name, before, after } = entry;
+  const isFile = typeof (after ?? before) === "object";
+  const title = <Value text={shortText(name, MAX_VALUE_LENGTH)} />;
+  const excerpts = excerptsOf(entry);
+  return (
+    <tr class="declared">
+      <td>
+        {isFile ? <a href={linkToFile(name)}>{title}</a> : title}{" "}
+        {before === undefined && <Badge tone="success">added</Badge>}
+        {after === undefined && <Badge tone="danger">removed</Badge>}
+        {isFile && before && after && <Badge tone="accent">changed</Badge>}
+        <small>{kind}</small>
+      </td>
+      {[before, after].map((value, side) => (
+        <td>
+          {value === undefined && "–"}
+          {typeof value === "string" && <Value text={excerpts[side] ?? ""} />}
+          {typeof value === "object" && <ByteSize bytes={value.size} />}
+        </td>
+      ))}
+    </tr>
+  );
+}
+
+/** Two long values are shown from where they part, or they could look alike. */
+function excerptsOf({ before, after }: SummaryEntry): string[] {
+  const [older = "", newer = ""] = [before, after].map((value) => (typeof value === "string" ? value : ""));
+  let common = 0;
+  while (common < older.length && older[common] === newer[common]) common++;
+  const start = Math.max(older.length, newer.length) > MAX_VALUE_LENGTH ? Math.max(0, common - LEAD_LENGTH) : 0;
+  return [older, newer].map((text) => {
+    // Blanks could push the rest of a command out of sight.
+    const rest = text.slice(start).replace(/\s{8,}/g, " ␣␣␣ ");
+    return shortText(start > 0 ? `…${rest}` : rest, MAX_VALUE_LENGTH);
+  });
 }
 
 function Value({ text }: { text: string }): VNode {
   return (
     <code>
-      <Revealed text={shortText(text, MAX_VALUE_LENGTH)} />
+      <Revealed text={text} />
     </code>
   );
 }
