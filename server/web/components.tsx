@@ -125,7 +125,7 @@ export function counted(count: number, one: string, many = `${one}s`): string {
 
 interface TrustedProps {
   readonly html: TrustedHtml;
-  readonly as?: "div" | "code";
+  readonly as?: "div" | "code" | "td";
   readonly class?: string;
 }
 

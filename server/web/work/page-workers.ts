@@ -29,6 +29,8 @@ export interface JobOptions {
   readonly key?: string;
   /** Opened only if the job has to run. */
   readonly tarball?: () => Promise<Readable>;
+  /** The second tarball of a job that compares two. */
+  readonly olderTarball?: () => Promise<Readable>;
 }
 
 const MiB = 1024 * 1024;
@@ -66,10 +68,11 @@ export class PageWorkers {
   async run<Name extends keyof PageJobs>(
     name: Name,
     input: Parameters<PageJobs[Name]>[0],
-    { key = JSON.stringify(input), tarball }: JobOptions = {},
+    { key = JSON.stringify(input), tarball, olderTarball }: JobOptions = {},
   ): Promise<JobOutcome<Awaited<ReturnType<PageJobs[Name]>>>> {
     const id = createHash("sha256").update(`${name} ${key}`).digest("base64");
-    const outcome = this.#cache.get(id) ?? (await this.#underWay.get(id, () => this.#load(id, name, input, tarball)));
+    const load = (): Promise<JobOutcome<unknown>> => this.#load(id, name, input, [tarball, olderTarball]);
+    const outcome = this.#cache.get(id) ?? (await this.#underWay.get(id, load));
     return outcome as JobOutcome<Awaited<ReturnType<PageJobs[Name]>>>;
   }
 
@@ -82,22 +85,22 @@ export class PageWorkers {
     id: string,
     name: keyof PageJobs,
     input: unknown,
-    open: JobOptions["tarball"],
+    openers: readonly JobOptions["tarball"][],
   ): Promise<JobOutcome<unknown>> {
     if (this.#jobs >= this.#limits.jobs) return { note: "The server is busy. Try again shortly." };
     this.#jobs++;
-    let tarball: Readable | undefined;
+    const tarballs: (Readable | undefined)[] = [];
     try {
       // Opened first, so that no thread waits for an upstream to answer. An early failure shows when it is read.
-      tarball = (await open?.())?.on("error", () => undefined);
-      return await this.#runInThread(id, name, input, tarball);
+      for (const open of openers) tarballs.push((await open?.())?.on("error", () => undefined));
+      return await this.#runInThread(id, name, input, tarballs);
     } catch (error) {
       if (this.#closed) return { note: "The server is stopping." };
       if (error instanceof RookeryError) return { note: `${error.message}.` };
       throw error;
     } finally {
       this.#jobs--;
-      tarball?.destroy();
+      for (const tarball of tarballs) tarball?.destroy();
     }
   }
 
@@ -106,13 +109,15 @@ export class PageWorkers {
     id: string,
     name: keyof PageJobs,
     input: unknown,
-    tarball: Readable | undefined,
+    tarballs: readonly (Readable | undefined)[],
   ): Promise<JobOutcome<unknown>> {
-    const chunks: AsyncIterator<Uint8Array, undefined> | undefined = tarball?.[Symbol.asyncIterator]();
+    const chunks = tarballs.map((tarball): AsyncIterator<Uint8Array, undefined> | undefined =>
+      tarball?.[Symbol.asyncIterator](),
+    );
     const reading = new AbortController();
     const host = (): PageJobHost => ({
-      async nextChunk() {
-        const next = await chunks?.next().catch((error: unknown) => reading.abort(error));
+      async nextChunk(tarball) {
+        const next = await chunks[tarball]?.next().catch((error: unknown) => reading.abort(error));
         reading.signal.throwIfAborted();
         return next?.value;
       },

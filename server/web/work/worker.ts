@@ -13,13 +13,13 @@ const JOBS = {
   diff: async () => (await import("../content/diff/hunks.js")).compareFiles,
   source: async () => (await import("../content/highlight.js")).renderSource,
   graph: async () => (await import("../graph/draw.js")).draw,
-} satisfies Record<string, () => Promise<(input: never, tarball: Chunks) => unknown>>;
+} satisfies Record<string, () => Promise<(input: never, tarball: Chunks, olderTarball: Chunks) => unknown>>;
 
 export type PageJobs = { [Name in keyof typeof JOBS]: Awaited<ReturnType<(typeof JOBS)[Name]>> };
 
 export interface PageJobHost {
-  /** Undefined at the end of the tarball. */
-  nextChunk(): Promise<Uint8Array | undefined>;
+  /** Undefined at the end of the tarball, which is 0, or 1 for the older one. */
+  nextChunk(tarball: number): Promise<Uint8Array | undefined>;
 }
 
 /** The result is serialized here, as its length tells the cache its size. */
@@ -28,10 +28,10 @@ export async function runPageJob(
   { host }: ThreadJobContext<PageJobHost>,
 ): Promise<Uint8Array> {
   // One chunk at a time, so that no more of a tarball is in memory than its reader holds.
-  async function* tarball(): AsyncGenerator<Uint8Array, void> {
-    for (let chunk; (chunk = await host.call("nextChunk"));) yield chunk;
+  async function* tarball(number: number): AsyncGenerator<Uint8Array, void> {
+    for (let chunk; (chunk = await host.call("nextChunk", number));) yield chunk;
   }
   const job = await JOBS[name]();
   // `PageWorkers.run` has matched the input to the name.
-  return serialize(await job(input as never, tarball()));
+  return serialize(await job(input as never, tarball(0), tarball(1)));
 }
