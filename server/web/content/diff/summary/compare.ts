@@ -49,13 +49,16 @@ export function summarize(older: Reviewed, newer: Reviewed): VersionSummary {
     ...changed(valuesOf(older), valuesOf(newer), (value) => value),
     ...changed(filesOf(older), filesOf(newer), ({ digest }) => digest),
   ];
-  const entries = all.filter(({ kind }) => kind !== OTHER_FIELD);
+  const hasInstallScript = Boolean(newer.declarations.values.get(INSTALL_SCRIPT)?.size);
+  const entries = all
+    .filter(({ kind }) => kind !== OTHER_FIELD)
+    .map((entry) => (entry.kind === INSTALL_SETTING && !hasInstallScript ? { ...entry, warning: undefined } : entry));
   const others = all.filter(({ kind }) => kind === OTHER_FIELD).map(({ name }) => name);
   return {
     entries: [...entries.filter(({ warning }) => warning), ...entries.filter(({ warning }) => !warning)],
     // The last two are derived from what is listed already.
     otherFields: others.filter((field) => !["version", "hasInstallScript", "_hasShrinkwrap"].includes(field)),
-    hasInstallScript: Boolean(newer.declarations.values.get(INSTALL_SCRIPT)?.size),
+    hasInstallScript,
   };
 }
 

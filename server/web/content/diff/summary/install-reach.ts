@@ -98,7 +98,9 @@ export class InstallReach {
   #filesNamed(word: string, folder: string, root: string): string[] {
     const near = [folder, root].map((base) => posix.join(base, word)).find((path) => this.contents.files.has(path));
     if (near !== undefined) return [near];
-    return /[./]/.test(word) ? (this.#byName.get(posix.basename(word)) ?? []) : [];
+    const end = posix.join("/", word);
+    const namesakes = /[./]/.test(word) ? this.#byName.get(posix.basename(word)) : undefined;
+    return namesakes?.filter((path) => `/${path}`.endsWith(end)) ?? [];
   }
 
   #bundled(specifier: string, root: string): string | undefined {

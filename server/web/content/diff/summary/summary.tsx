@@ -53,15 +53,15 @@ function Summary(props: SummaryProps): VNode {
   const fields = otherFields.map((field) => shortText(field, LEAD_LENGTH));
   const named = firstFitting(fields, OTHER_FIELDS_BYTES, (field) => [field]);
   return (
-    <section class="summary">
+    <section>
       <h2>What is installed and run</h2>
       {warnings.length > 0 && (
         <Notice tone="warning">
-          <ul>
-            {warnings.map((warning) => (
-              <li>{warning}</li>
-            ))}
-          </ul>
+          {warnings.map((warning) => (
+            <div>
+              <strong>{warning}</strong>
+            </div>
+          ))}
         </Notice>
       )}
       {entries.length > 0 ? (
