@@ -2,11 +2,11 @@
 import { dirname, join } from "node:path";
 import { RookeryError } from "../../bundle/errors.js";
 import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
+import { realPathOf } from "../local-paths.js";
 import type { ProjectContext } from "../project/context.js";
 import { scanModules } from "./code/module-graph.js";
 import { type BuildScript, findScript, loadScript, noScript, targetOf } from "./code/script.js";
 import { isTypeScript } from "./code/typescript/names.js";
-import { realPathOf } from "./files/roots/local-paths.js";
 import type { BuildPlan, BuildSource } from "./plan.js";
 import type { BuildOptions, TargetNames } from "./report.js";
 import { listOfTargets } from "./targets.js";

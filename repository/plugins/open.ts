@@ -1,4 +1,4 @@
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { emitWarning } from "node:process";
 import { fileURLToPath } from "node:url";
@@ -7,16 +7,22 @@ import type { InstallScriptOptions } from "../layout/install-scripts.js";
 import { hostBundlesOf } from "../loader/loader-bundle.js";
 import { checkLoader, type ModuleLoader } from "../loader/module-loader.js";
 import type { RecordedLoaders } from "../loader/recorded-loaders.js";
+import { realPathOf } from "../local-paths.js";
 import type { ProgressOptions } from "../progress.js";
 import type { ProjectContext } from "../project/context.js";
+import type { PluginEvent } from "./events.js";
 import { SetNotes } from "./notes.js";
-import { PluginSet, type SetHooks } from "./plugin-set.js";
+import { type PluginCheck, PluginSet } from "./plugin-set.js";
 
-export interface PluginSetOptions extends InstallScriptOptions, ProgressOptions, SetHooks {
+export interface PluginSetOptions extends InstallScriptOptions, ProgressOptions {
   /** The lock's path, from the repository's working folder. While there is no such file, the set is empty. */
   readonly lock: string | URL;
   /** Lends its bundles to the plugins, as in a load. */
   readonly parent?: ModuleLoader | undefined;
+  /** Tries each new set before it is kept. */
+  readonly check?: PluginCheck | undefined;
+  /** Hears all events, those of the opening too. */
+  readonly onEvent?: ((event: PluginEvent) => void) | undefined;
   /** By default the repository's listener, or else `process.emitWarning`. */
   readonly onWarning?: ((message: string) => void) | undefined;
   /** Ends the opening. Each change takes a signal of its own. */
@@ -51,7 +57,7 @@ function lockPathOf(lock: unknown, cwd: string): string {
       hint: 'As in repository.plugins({ lock: "plugins.lock" }).',
     });
   }
-  const path = realPathOf(resolve(cwd, given));
+  const path = realPathOfLock(resolve(cwd, given));
   if (basename(path) === "rookery.lock" && existsSync(join(dirname(path), "package.json"))) {
     throw new RookeryError("INVALID_CONFIGURATION", `${path} is the lock of the project in its folder`, {
       hint: "Give the set a file of its own, such as plugins.lock.",
@@ -60,11 +66,10 @@ function lockPathOf(lock: unknown, cwd: string): string {
   return path;
 }
 
-function realPathOf(path: string): string {
+function realPathOfLock(path: string): string {
   try {
-    if (existsSync(path)) return realpathSync(path);
+    return realPathOf(path);
   } catch (error) {
     throw asFileFailure(error, `read ${path}`);
   }
-  return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
 }

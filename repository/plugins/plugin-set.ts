@@ -34,10 +34,8 @@ export interface PluginUpdateOptions extends PluginChangeOptions {
   readonly latest?: boolean | undefined;
 }
 
-export interface SetHooks {
-  /** Tries each new set before it is kept. */
+interface SetHooks {
   readonly check?: PluginCheck | undefined;
-  /** Hears all events, those of the opening too. */
   readonly onEvent?: ((event: PluginEvent) => void) | undefined;
 }
 

@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { contentOrStampOf } from "../../../bundle/whole-file.js";
 import { workspaceRootOf, projectFolderOf } from "../../../configuration/workspace-root.js";
 import { digest, digestOf } from "../../../storage/build-cache/digest.js";
-import { realPathOf } from "../files/roots/local-paths.js";
+import { realPathOf } from "../../local-paths.js";
 
 const LOCKS = ["rookery.lock", "package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"];
 const NAME_PART = /[\w.-]/;

@@ -1,9 +1,9 @@
 // Asks a command's recorded questions again.
 import { digestOf } from "../../../storage/build-cache/digest.js";
+import { statsOf } from "../../local-paths.js";
 import type { TaskStep } from "../engine/record.js";
 import type { RoundContext } from "../engine/round-context.js";
 import type { ChangeDescription } from "../files/changes.js";
-import { statsOf } from "../files/roots/local-paths.js";
 import { Dependencies } from "./packages/dependencies.js";
 import { ProjectFiles } from "./project-files.js";
 import { lackingOf } from "./outputs/shape.js";

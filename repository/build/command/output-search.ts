@@ -1,6 +1,6 @@
 // Finds outputs on disk. Unlike a listing it follows no link, since what a link leads to is not the command's to remove.
 import { type Dirent, readdirSync } from "node:fs";
-import { isAbsence, statsOf } from "../files/roots/local-paths.js";
+import { isAbsence, statsOf } from "../../local-paths.js";
 import type { Wildcard } from "../files/wildcard.js";
 import { BUILD_INFO, NEVER_INPUTS, type ProjectFiles } from "./project-files.js";
 import { innerOf, inProject, isWithin, Selection } from "./selection.js";

@@ -1,10 +1,10 @@
 import { readlinkSync, rmdirSync } from "node:fs";
 import { removeFile } from "../../../concurrency/portable-files.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
+import { statsOf } from "../../local-paths.js";
 import { outputsIn, startedIn, type TaskRecord } from "../engine/record.js";
 import { removeFiles } from "../engine/sweep.js";
 import { textOf } from "../files/build-path.js";
-import { statsOf } from "../files/roots/local-paths.js";
 import { type CommandRun, firstOf, warn, withhold } from "./command-run.js";
 import { roleOf } from "./identity.js";
 import { trackedDespiteRules } from "./inputs.js";

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join, posix } from "node:path";
 import { decodeText } from "../../../bundle/json.js";
+import { pathBelow, realPathOf } from "../../local-paths.js";
 import type { RoundContext } from "../engine/round-context.js";
 import { type BuildPath, childOf, pathOf } from "../files/build-path.js";
 import { filesBelow } from "../files/listing.js";
@@ -9,7 +10,6 @@ import type { Disk } from "../files/roots/disk.js";
 import type { DiskFile } from "../files/roots/disk-file.js";
 import { DiskRoot } from "../files/roots/disk-root.js";
 import type { FolderEntries } from "../files/roots/folder-entries.js";
-import { pathBelow, realPathOf } from "../files/roots/local-paths.js";
 import { IgnoredFiles } from "./ignored-files.js";
 import { innerOf, inProject, isWithin, Selection } from "./selection.js";
 import { type CommandSpec, DEFAULT_INPUTS } from "./spec.js";

@@ -5,7 +5,7 @@ import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { foldersOf } from "../../../bundle/archive/paths.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
-import { pathBelow } from "../files/roots/local-paths.js";
+import { pathBelow } from "../../local-paths.js";
 import type { FileAccess } from "./access.js";
 import type { Observation } from "./watch.js";
 

@@ -6,6 +6,7 @@ import { MiB } from "../../../bundle/whole-file.js";
 import { isWorkingFile } from "../../../bundle/working-files.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
+import { statsOf } from "../../local-paths.js";
 import { nearestProject } from "../../project/scripts/named-script.js";
 import { membersNeededBy } from "../../project/workspace/member-order.js";
 import type { Workspace } from "../../project/workspace/workspace.js";
@@ -15,7 +16,6 @@ import { innerOf, inProject, isWithin, Selection } from "../command/selection.js
 import { decode } from "../engine/plain-data.js";
 import type { TaskStep } from "../engine/record.js";
 import { pathOf, PROJECT, textOf } from "../files/build-path.js";
-import { statsOf } from "../files/roots/local-paths.js";
 import { CannotMoveError } from "../queue/transport.js";
 import { addStandIns, type DescribedInstallation } from "./installation.js";
 import { namedBy, pathWordsIn } from "./path-words.js";

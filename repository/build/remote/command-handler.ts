@@ -2,6 +2,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathFrom } from "../../../configuration/workspace-root.js";
+import { statsOf } from "../../local-paths.js";
 import type { OutputName } from "../../processes/child.js";
 import { LineSplitter } from "../../processes/line-splitter.js";
 import type { StepEnding } from "../../project/scripts/steps.js";
@@ -11,7 +12,6 @@ import { launch } from "../command/launch.js";
 import { findOutputs, type OutputSite } from "../command/output-search.js";
 import { BUILD_INFO } from "../command/project-files.js";
 import { Selection } from "../command/selection.js";
-import { statsOf } from "../files/roots/local-paths.js";
 import { CannotMoveError, type JobContext } from "../queue/transport.js";
 import type { CommandJob, CommandJobBuild, CommandJobResult } from "./command-job.js";
 import { contentOf, FileTransfer } from "./file-transfer.js";

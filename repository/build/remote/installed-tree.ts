@@ -1,7 +1,7 @@
 // Takes a copy of a project back to how its install left it, so that one job sees nothing of another.
 import { readdirSync, type Stats, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { statsOf } from "../files/roots/local-paths.js";
+import { statsOf } from "../../local-paths.js";
 import type { Leftovers } from "./leftovers.js";
 import { pace, removeInTurns } from "./pace.js";
 

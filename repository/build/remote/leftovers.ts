@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync, type Stats } from "node:fs";
 import { join, posix } from "node:path";
 import { digest } from "../../../storage/build-cache/digest.js";
-import { statsOf } from "../files/roots/local-paths.js";
+import { statsOf } from "../../local-paths.js";
 import { pace, removeInTurns } from "./pace.js";
 import type { CopyEntry, TreeFile } from "./tree.js";
 

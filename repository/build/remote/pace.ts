@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { removeTree } from "../../../concurrency/portable-files.js";
-import { statsOf } from "../files/roots/local-paths.js";
+import { statsOf } from "../../local-paths.js";
 
 const TURN_MS = 50;
 /** Well within the longest path that a system takes. `removeTree` copes with any. */

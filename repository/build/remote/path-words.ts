@@ -2,8 +2,8 @@
 import { existsSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import { pathBelow, realPathOf } from "../../local-paths.js";
 import { NEVER_INPUTS } from "../command/project-files.js";
-import { pathBelow, realPathOf } from "../files/roots/local-paths.js";
 
 const WORD = /["'`]([^"'`\n]+)(?=["'`])|[^\s"'`()[\]{}<>,;:=|&*]+/g;
 /** An import may leave them out. */

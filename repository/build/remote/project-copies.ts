@@ -12,7 +12,7 @@ import { FileLock } from "../../../concurrency/file-lock.js";
 import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../../concurrency/owned-files.js";
 import { removeFile, removeTree } from "../../../concurrency/portable-files.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
-import { statsOf } from "../files/roots/local-paths.js";
+import { statsOf } from "../../local-paths.js";
 import { findChangeIn, type InstalledTree, keepInstalled, returnToInstalled } from "./installed-tree.js";
 import { Leftovers } from "./leftovers.js";
 import { removeInTurns } from "./pace.js";

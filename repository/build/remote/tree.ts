@@ -6,8 +6,8 @@ import { removeTree } from "../../../concurrency/portable-files.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
 import { digest } from "../../../storage/build-cache/digest.js";
 import type { SharedFile } from "../../../storage/build-cache/shared-cache.js";
+import { pathBelow, permissionsOf, realPathOf, statsOf } from "../../local-paths.js";
 import { DiskFile } from "../files/roots/disk-file.js";
-import { pathBelow, permissionsOf, realPathOf, statsOf } from "../files/roots/local-paths.js";
 import { pace } from "./pace.js";
 
 /** A path starts at the root of the workspace, and has forward slashes. */

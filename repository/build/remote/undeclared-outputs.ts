@@ -1,8 +1,8 @@
 // A command that declares no outputs may do anything in its folder. It moves only where that gives what a run here would.
 import { posix } from "node:path";
+import { statsOf } from "../../local-paths.js";
 import { type CommandRun, questionsIn } from "../command/command-run.js";
 import { ProjectFiles } from "../command/project-files.js";
-import { statsOf } from "../files/roots/local-paths.js";
 import { CannotMoveError } from "../queue/transport.js";
 import type { CommandFiles } from "./command-files.js";
 import type { CopyEntry } from "./tree.js";

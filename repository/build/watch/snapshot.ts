@@ -2,8 +2,8 @@ import { lstatSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
+import { isAbsence } from "../../local-paths.js";
 import { ANY_NAME, type NameFilter, passes } from "../files/name-filter.js";
-import { isAbsence } from "../files/roots/local-paths.js";
 
 /** Is told of the local paths that a build uses, all absolute. */
 export interface BuildObserver {

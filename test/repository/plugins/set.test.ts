@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { PluginEvent, PluginSet } from "../../../repository/index.js";
@@ -271,4 +271,13 @@ test("an update to the latest takes no plugin back to that tag, unless only that
 
   const { plugins: moved } = await open({ api: "2.0.0" });
   expect((await moved.update({ latest: true })).updated).toEqual([{ name: "a", from: "2.0.0-beta.1", to: "1.0.0" }]);
+});
+
+test("a link to a lock that does not exist yet stays a link", async () => {
+  const { publish, open, lock, cwd } = await startHost();
+  publish("a@1.0.0");
+  symlinkSync("kept.lock", lock);
+  await (await open()).plugins.add("a");
+  expect(readlinkSync(lock)).toBe("kept.lock");
+  expect(readFileSync(join(cwd, "kept.lock"), "utf8")).toContain("a@1.0.0");
 });

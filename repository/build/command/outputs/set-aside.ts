@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { removeTree, renamePath } from "../../../../concurrency/portable-files.js";
-import { statsOf } from "../../files/roots/local-paths.js";
+import { statsOf } from "../../../local-paths.js";
 import type { ProjectFiles } from "../project-files.js";
 import { folderOf } from "../selection.js";
 

@@ -3,8 +3,8 @@ import { mkdirSync, readdirSync, readlinkSync, rmdirSync, symlinkSync } from "no
 import { dirname, join, posix } from "node:path";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { digestOf } from "../../../../storage/build-cache/digest.js";
+import { realPathOf, statsOf } from "../../../local-paths.js";
 import type { TaskStep } from "../../engine/record.js";
-import { realPathOf, statsOf } from "../../files/roots/local-paths.js";
 import type { ProjectFiles } from "../project-files.js";
 import { folderOf, inProject } from "../selection.js";
 import type { CommandStep, OutputShape } from "../steps.js";

@@ -6,13 +6,13 @@ import { foldersUpFrom } from "../../../../configuration/file.js";
 import { TrackedReads } from "../../../../configuration/reads.js";
 import { pathFrom, projectFolderOf, workspaceRootOf } from "../../../../configuration/workspace-root.js";
 import { digestOf } from "../../../../storage/build-cache/digest.js";
+import { pathBelow, realPathOf, statsOf } from "../../../local-paths.js";
 import { FOREIGN_LOCK_FILES, LOCK_FILE } from "../../../project/lock/lock.js";
 import { DEPENDENCY_FIELDS } from "../../../project/options.js";
 import { nearestProject, type ScriptProject } from "../../../project/scripts/named-script.js";
 import { readRecord, RECORD_PATH } from "../../../project/up-to-date.js";
 import type { Disk } from "../../files/roots/disk.js";
 import { DiskFile } from "../../files/roots/disk-file.js";
-import { pathBelow, realPathOf, statsOf } from "../../files/roots/local-paths.js";
 import type { LockParts } from "./lock-parts.js";
 import type { CommandStep } from "../steps.js";
 

@@ -1,9 +1,9 @@
 import { closeSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
 import { checkSize, MiB, type SizeLimit } from "../../../../bundle/whole-file.js";
 import { digest, hashOf } from "../../../../storage/build-cache/digest.js";
+import { permissionsOf } from "../../../local-paths.js";
 import type { FileAttributes } from "../task-files.js";
 import type { HashCache } from "./hash-cache.js";
-import { permissionsOf } from "./local-paths.js";
 import type { FileContent, FoundFile, HashedBytes } from "./root.js";
 
 const CHUNK_BYTES = 256 * 1024;

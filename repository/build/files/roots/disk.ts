@@ -1,13 +1,13 @@
 import { existsSync, rmdirSync, type Stats } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { foldersUpFrom } from "../../../../configuration/file.js";
+import { pathBelow, realPathOf, statsOf } from "../../../local-paths.js";
 import type { BuildObserver } from "../../watch/snapshot.js";
 import type { BuildPath } from "../build-path.js";
 import type { CachedHash } from "../records.js";
 import { DiskFile } from "./disk-file.js";
 import { FolderCache } from "./folder-cache.js";
 import { HashCache, isOldEnoughToCache } from "./hash-cache.js";
-import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import { isOnDisk, providedPathOf } from "./locations.js";
 
 export interface DiskOptions {

@@ -1,8 +1,8 @@
 import { type Stats, utimesSync } from "node:fs";
 import { basename, dirname } from "node:path";
+import { pathBelow, statsOf } from "../../../local-paths.js";
 import type { FolderEntries } from "./folder-entries.js";
 import { isOldEnoughToCache } from "./hash-cache.js";
-import { pathBelow, statsOf } from "./local-paths.js";
 
 /** Reading a folder of this size costs little more than asking whether it has changed. */
 const MAX_UNCACHED_ENTRIES = 16;

@@ -5,6 +5,7 @@ import { asFileFailure, quote, RookeryError } from "../../../../bundle/errors.js
 import { MAX_PATH_LENGTH } from "../../../../bundle/limits.js";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { PromiseCache } from "../../../../concurrency/promise-cache.js";
+import { pathBelow, realPathOf, statsOf } from "../../../local-paths.js";
 import type { Awaitable } from "../../awaitable.js";
 import { type BuildPath, leavesRoot, MOUNT_HINT, nameOfRoot, pathIn, PROJECT } from "../build-path.js";
 import type { RootSource } from "../check-config.js";
@@ -13,7 +14,6 @@ import type { CachedHash } from "../records.js";
 import { CheckedProvider } from "./checked-provider.js";
 import type { Disk } from "./disk.js";
 import { DiskRoot } from "./disk-root.js";
-import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import { isOnDisk, providedPathOf } from "./locations.js";
 import { MemoryRoot } from "./memory-root.js";
 import { ProvidedRoot } from "./provided-root.js";

@@ -4,7 +4,7 @@ import { codeOf } from "../../../../bundle/errors.js";
 import { DRAFT_SUFFIX } from "../../../../bundle/working-files.js";
 import { removeFile, removeTree, renamePath } from "../../../../concurrency/portable-files.js";
 import { digest, endHash, startHash } from "../../../../storage/build-cache/digest.js";
-import { permissionsOf, statsOf } from "./local-paths.js";
+import { permissionsOf, statsOf } from "../../../local-paths.js";
 
 const MAX_BUFFERED_BYTES = 256 * 1024;
 

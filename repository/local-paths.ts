@@ -1,7 +1,7 @@
-// Paths of the local file system, as opposed to the `BuildPath` that a task gives.
+// Paths of the local file system, which may not exist yet.
 import { lstatSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
-import { codeOf } from "../../../../bundle/errors.js";
+import { codeOf } from "../bundle/errors.js";
 
 /** The rest of `path`, if it is `folder` or lies in it. Both are absolute and normalized. */
 export function pathBelow(folder: string, path: string): string | undefined {
