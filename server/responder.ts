@@ -1,3 +1,4 @@
+import { finishRemovals } from "./accounts/holdings.js";
 import { createApp, type HttpApp, messageClasses } from "./http/app.js";
 import { type Gate, gateTo } from "./http/gate.js";
 import type { Instance, Reporting } from "./instance.js";
@@ -29,7 +30,13 @@ export async function openResponder(settings: Settings, reporting: Reporting): P
   return {
     handle: (request, response) => current.gate.handle(request, response),
     messageClasses: classes,
-    admitAdministrator: () => current.services.accounts.setUpAdministrator(current.services.settings.adminToken),
+    async admitAdministrator() {
+      const { accounts, settings } = current.services;
+      const token = await accounts.setUpAdministrator(settings.adminToken);
+      // Only now is there sure to be an administrator to inherit.
+      if (!settings.readOnly) await finishRemovals(state.database);
+      return token;
+    },
     async reload(next, nextLog) {
       const replacement = await Generation.open(next, nextLog, lasting);
       const replaced = current;

@@ -79,7 +79,11 @@ export async function openServices(
     catalog: new Catalog(database),
     blocks: new Blocks(database, changes),
     downloaders: await Downloaders.open(database, settings.recordDownloads, log),
-    accounts: new Accounts(database, changes, { log, takesPasswords: !settings.signOn?.isOnly }),
+    accounts: new Accounts(database, changes, {
+      log,
+      takesPasswords: !settings.signOn?.isOnly,
+      hasSignOn: settings.signOn !== undefined,
+    }),
     keys: await SigningKeys.open(database, changes),
     upstreams: new Upstreams(upstreams, { database, changes, blobs, limits, metrics, log }),
   };

@@ -1,3 +1,4 @@
+import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { type Loaded, PromiseCache } from "../../concurrency/promise-cache.js";
 import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
@@ -9,7 +10,7 @@ import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups } from "./groups.js";
 import { exists, scopeOf } from "./names.js";
-import { Sessions } from "./sessions.js";
+import { type SessionProof, Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { TokenUses } from "./token-uses.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
@@ -40,6 +41,19 @@ export interface SessionUser {
   readonly token: TokenInfo | undefined;
 }
 
+/** Somebody who gave a user's name, and that user's password or token. */
+export interface Login {
+  readonly user: string;
+  readonly caller: Caller;
+  readonly proof: Exclude<SessionProof, "sign-on">;
+}
+
+interface AccountOptions {
+  readonly log?: Log;
+  readonly takesPasswords?: boolean;
+  readonly hasSignOn?: boolean;
+}
+
 /** Users, groups, tokens and sessions, and the authentication of requests against them. */
 export class Accounts {
   readonly users: Users;
@@ -47,6 +61,7 @@ export class Accounts {
   readonly tokens: Tokens;
   readonly sessions: Sessions;
   readonly browserLogins: BrowserLogins;
+  readonly #hasSignOn: boolean;
   readonly #throttle: LoginThrottle;
   readonly #tokenUses: TokenUses;
   readonly #byToken = new PromiseCache<Caller | undefined>(CALLERS);
@@ -59,7 +74,7 @@ export class Accounts {
   constructor(
     private readonly database: Database,
     private readonly changes = new ChangeFeed(database),
-    { log, takesPasswords = true }: { log?: Log; takesPasswords?: boolean } = {},
+    { log, takesPasswords = true, hasSignOn = false }: AccountOptions = {},
   ) {
     changes.follow("accounts", () => this.#forget());
     const write: AuditedWrite = (event, change) =>
@@ -74,6 +89,7 @@ export class Accounts {
     this.sessions = new Sessions(database);
     this.browserLogins = new BrowserLogins(database);
     this.#throttle = new LoginThrottle(database);
+    this.#hasSignOn = hasSignOn;
   }
 
   /** Reads an `Authorization` header. Undefined unless it holds valid credentials. Throws `TooManyLogins`. */
@@ -102,7 +118,28 @@ export class Accounts {
     if (session.token_hash !== null && !token) return undefined;
     const caller = unlessExpired(await this.#caller(session.user_name, token));
     if (caller && session.token_hash !== null) this.#tokenUses.note(session.token_hash);
-    return caller && { caller, sessionHash, token };
+    return caller && { caller: { ...caller, credential: { via: "session", token: caller.token } }, sessionHash, token };
+  }
+
+  /**
+   * The rule of every prompt for a password: the page's, a terminal's and Basic authentication. Any token of the user's
+   * does as well, with its limits. Undefined if the secret is neither. Throws as `checkPassword` does.
+   */
+  async logIn(name: string, secret: string, address: string): Promise<Login | undefined> {
+    // User names are in lower case, but phone keyboards capitalize the first letter.
+    const user = name.trim().toLowerCase();
+    const token = secret.trim();
+    const holder = await this.authenticate(`Bearer ${token}`, address);
+    if (holder?.user === user && !holder.isTrustedPublisher) {
+      // The tokens that a user created outlive the provider's word, and must not bring a login back.
+      if (this.#hasSignOn && (await this.users.hasIdentity(user))) {
+        throw new RookeryError("FORBIDDEN", `${user} logs in by single sign-on alone`);
+      }
+      return { user, caller: holder, proof: { tokenHash: hashOf(token) } };
+    }
+    if (!(await this.checkPassword(user, secret, address))) return undefined;
+    const caller = await this.changes.load(() => this.#caller(user));
+    return caller && { user, caller, proof: "password" };
   }
 
   /** A wrong password counts against the limit on failed logins, past which this throws `TooManyLogins`. */
@@ -164,13 +201,10 @@ export class Accounts {
   }
 
   async #basic({ secret, key }: ParsedAuthorization, address: string): Promise<Caller | undefined> {
-    if (!this.users.takesPasswords) return undefined;
     const caller = await this.#byPassword.get(key, async () => {
       const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(secret, "base64").toString()) ?? [];
       if (user === undefined || password === undefined) return undefined;
-      return (await this.checkPassword(user, password, address))
-        ? this.changes.load(() => this.#caller(user))
-        : undefined;
+      return (await this.logIn(user, password, address).catch(unlessRefused))?.caller;
     });
     if (!caller) this.#byPassword.delete(key);
     return caller;
@@ -179,6 +213,7 @@ export class Accounts {
   async #caller(name: string, token?: TokenInfo): Promise<Caller | undefined> {
     const user = await this.users.find(name);
     if (!user) return undefined;
+    const listing = token && { key: token.key, label: token.label };
     return {
       user: name,
       isAdmin: user.role === "admin" && token?.limitedTo === undefined,
@@ -186,7 +221,8 @@ export class Accounts {
       readOnly: token?.readOnly ?? false,
       limitedTo: token?.limitedTo,
       limitReads: token?.limitReads,
-      token: token && { key: token.key, label: token.label },
+      token: listing,
+      credential: { via: token ? "token" : "password", token: listing },
       expiresAt: token?.expires === undefined ? undefined : Date.parse(token.expires),
     };
   }
@@ -216,6 +252,12 @@ function bytesOfNames(names: readonly string[]): number {
 
 function unlessExpired(caller: Caller | undefined): Caller | undefined {
   return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
+}
+
+/** A header that is refused counts as a wrong one, and so still reaches the routes that need none. */
+function unlessRefused(error: unknown): undefined {
+  if (codeOf(error) === "UNAUTHORIZED" || codeOf(error) === "FORBIDDEN") return undefined;
+  throw error;
 }
 
 function credentialsOf(header: string | undefined, address: string): ParsedAuthorization | undefined {

@@ -1,8 +1,14 @@
+import { setImmediate } from "node:timers/promises";
 import { sql } from "kysely";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
-import type { Database } from "../catalog/schema.js";
+import type { Database, Tables } from "../catalog/schema.js";
 import { enqueue } from "../webhooks/queue.js";
+import { type AuditFilter, conditionsOf } from "./audit/filter.js";
+import { type Credential, credentialInUse } from "./audit/credential.js";
+
+/** No index finds a part of a name, and SQLite holds up the process while it searches. So each query is kept short. */
+const ENTRIES_PER_QUERY = 25_000;
 
 export interface AuditEvent {
   readonly user: string;
@@ -16,12 +22,12 @@ export interface AuditEvent {
 export interface AuditEntry extends AuditEvent {
   readonly number: number;
   readonly time: string;
+  /** Undefined in the entries of releases that did not record it. */
+  readonly via: Credential["via"] | undefined;
+  readonly token: Credential["token"];
 }
 
-export interface AuditQuery {
-  readonly user?: string | undefined;
-  /** A bundle's name also matches the entries about its versions. */
-  readonly subject?: string | undefined;
+export interface AuditQuery extends AuditFilter {
   /** Only entries with a lower number. */
   readonly before?: number | undefined;
   readonly limit?: number | undefined;
@@ -37,6 +43,7 @@ export class AuditLog {
    */
   async record({ user, action, subject, detail }: AuditEvent): Promise<void> {
     const [name] = splitAtVersion(subject);
+    const { via, token } = credentialInUse();
     await this.database
       .insertInto("audit_log")
       .values({
@@ -47,30 +54,40 @@ export class AuditLog {
         subject,
         subject_name: name,
         detail: detail === undefined ? null : JSON.stringify(detail),
+        via,
+        token_key: token?.key ?? null,
+        token_label: token?.label ?? null,
       })
       .execute();
     await enqueue(this.database, action, name);
   }
 
-  /** The newest come first. */
-  async list({ user, subject, before, limit = 100 }: AuditQuery = {}): Promise<AuditEntry[]> {
-    let query = this.database.selectFrom("audit_log").selectAll().orderBy("number", "desc").limit(limit);
-    if (user !== undefined) query = query.where("user_name", "=", user);
-    if (before !== undefined) query = query.where("number", "<", before);
-    if (subject !== undefined) {
-      const [name, version] = splitAtVersion(subject);
-      query = query.where("subject_name", "=", name);
-      if (version !== undefined) query = query.where("subject", "=", subject);
+  /** The newest come first. Throws `INVALID_REQUEST` for a time that cannot be read. */
+  async list({ before = Infinity, limit = 100, ...filter }: AuditQuery = {}): Promise<AuditEntry[]> {
+    const all = this.database.selectFrom("audit_log").selectAll().orderBy("number", "desc");
+    const matching = conditionsOf(filter).reduce((query, condition) => query.where(condition), all);
+    const newest = (await all.limit(1).executeTakeFirst())?.number ?? 0;
+    const entries: AuditEntry[] = [];
+    for (let end = Math.min(before, newest + 1); end > 1 && entries.length < limit; end -= ENTRIES_PER_QUERY) {
+      await setImmediate();
+      const stretch = matching.where("number", "<", end).where("number", ">=", end - ENTRIES_PER_QUERY);
+      entries.push(...(await stretch.limit(limit - entries.length).execute()).map(entryOf));
     }
-    return (await query.execute()).map((row) => ({
-      number: row.number,
-      time: row.made_at,
-      user: row.user_name,
-      action: row.action,
-      subject: row.subject,
-      detail: row.detail === null ? undefined : (JSON.parse(row.detail) as JsonObject),
-    }));
+    return entries;
   }
+}
+
+function entryOf(row: Tables["audit_log"]): AuditEntry {
+  return {
+    number: row.number,
+    time: row.made_at,
+    user: row.user_name,
+    action: row.action,
+    subject: row.subject,
+    detail: row.detail === null ? undefined : (JSON.parse(row.detail) as JsonObject),
+    via: row.via ?? undefined,
+    token: row.token_key === null ? undefined : { key: row.token_key, label: row.token_label ?? "" },
+  };
 }
 
 /** Makes a change to the accounts in one transaction with its audit entry, and clears the caches of accounts. */

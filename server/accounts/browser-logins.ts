@@ -2,14 +2,12 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { networkOf } from "../client-address.js";
 import { randomSecret } from "./sessions.js";
+import type { Terminal } from "./terminals.js";
 import { hashOf } from "./tokens.js";
 
 export type BrowserLogin = Tables["browser_logins"];
 
-export interface LoginClient {
-  readonly address: string;
-  /** The client's name, from its `User-Agent`. */
-  readonly client: string;
+export interface LoginClient extends Terminal {
   /** Whether the client may be a script. Its login then expires early unless somebody opens the login page. */
   readonly mayBeUnattended: boolean;
 }
@@ -18,7 +16,6 @@ const LIFETIME_MS = 10 * 60_000;
 const UNATTENDED_MS = 30_000;
 const MAX_PENDING_PER_ADDRESS = 20;
 const MAX_PENDING = 1000;
-const MAX_CLIENT_LENGTH = 80;
 
 /**
  * Logins that a command has begun, and that a person approves in a browser. Each has two secrets. `page` is in the
@@ -29,7 +26,7 @@ export class BrowserLogins {
   constructor(private readonly database: Database) {}
 
   /** This needs no credentials, so the number of pending logins is limited. */
-  async begin({ address, client, mayBeUnattended }: LoginClient): Promise<{ page: string; done: string }> {
+  async begin({ address, client, host, mayBeUnattended }: LoginClient): Promise<{ page: string; done: string }> {
     const [page, done] = [randomSecret(), randomSecret()];
     await this.database.transaction().execute(async (transaction) => {
       const now = Date.now();
@@ -46,7 +43,8 @@ export class BrowserLogins {
           page_hash: hashOf(page),
           done_hash: hashOf(done),
           address,
-          client: client.slice(0, MAX_CLIENT_LENGTH),
+          client,
+          host,
           begun_at: new Date(now).toISOString(),
           expires_at: new Date(now + (mayBeUnattended ? UNATTENDED_MS : LIFETIME_MS)).toISOString(),
         })

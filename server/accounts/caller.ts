@@ -1,5 +1,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import type { TrustedJob } from "../catalog/records.js";
+import type { Credential } from "./audit/credential.js";
 
 /** Who sent a request, and what their credentials allow. */
 export interface Caller {
@@ -16,6 +17,8 @@ export interface Caller {
   readonly expiresAt?: number | undefined;
   /** How the token is listed. Undefined for a password. */
   readonly token?: { readonly key: string; readonly label: string } | undefined;
+  /** What the audit log says that the caller acted with. */
+  readonly credential?: Credential;
   /** Whether this is a CI job, with the token that it got for its identity. Its `user` is no account. */
   readonly isTrustedPublisher?: boolean;
   /** Which job that is. */

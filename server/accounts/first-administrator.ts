@@ -1,7 +1,7 @@
 // The first administrator's token. The operator either sets it in the settings, or reads a generated one at start-up.
 import { type Database, FIRST_ADMINISTRATOR } from "../catalog/schema.js";
 import { AuditLog } from "./audit-log.js";
-import { hashOf, randomToken, tokenRow } from "./tokens.js";
+import { deleteOrphans, hashOf, randomToken, tokenRow } from "./tokens.js";
 
 /** Makes `token` the first administrator's, and revokes the token that was configured before. */
 export async function configureToken(transaction: Database, token: string): Promise<void> {
@@ -13,6 +13,7 @@ export async function configureToken(transaction: Database, token: string): Prom
     .where((where) => where.or([where("origin", "=", "configured"), where("hash", "=", hashOf(token))]))
     .execute();
   await install(transaction, token, "configured");
+  await deleteOrphans(transaction, FIRST_ADMINISTRATOR);
 }
 
 /** Makes a token, unless some administrator has a password or a valid token with full rights. */

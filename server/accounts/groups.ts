@@ -2,6 +2,7 @@ import type { SelectQueryBuilder } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite } from "./audit-log.js";
+import { revokeGrants } from "./holdings.js";
 import { checkAvailable, checkExists, isScope } from "./names.js";
 
 export interface Group {
@@ -49,6 +50,7 @@ export class Groups {
       await checkExists(transaction, "group", name);
       const held = await reservations(transaction).where("group_name", "=", name).executeTakeFirst();
       if (held) throw new RookeryError("CONFLICT", `${held.scope} is reserved for ${name}: release it first`);
+      await revokeGrants(transaction, name, actor);
       await transaction.deleteFrom("memberships").where("group_name", "=", name).execute();
       const removed_at = new Date().toISOString();
       await transaction.updateTable("user_groups").set({ removed_at }).where("name", "=", name).execute();

@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import type { Database, Tables } from "../catalog/schema.js";
 import { AuditLog } from "./audit-log.js";
+import { actingWith } from "./audit/credential.js";
 import { checkExists } from "./names.js";
-import { hashOf } from "./tokens.js";
+import { hashOf, listingOf } from "./tokens.js";
 
 export const SESSION_MS = 7 * 86_400_000;
 /** Per user. The oldest sessions are dropped, so that a script that logs in each time cannot fill the table. */
@@ -24,7 +25,7 @@ export class Sessions {
    * Returns the secret for the cookie. A session that begins with a token has that token's limits, and ends with it.
    */
   async begin(user: string, proof: SessionProof = "password"): Promise<string> {
-    const [by, token_hash] = typeof proof === "string" ? [proof, null] : ["token", proof.tokenHash];
+    const [by, token_hash] = typeof proof === "string" ? [proof, null] : ["token" as const, proof.tokenHash];
     const secret = randomSecret();
     const now = Date.now();
     await this.database.transaction().execute(async (transaction) => {
@@ -36,7 +37,10 @@ export class Sessions {
       const expires_at = new Date(now + SESSION_MS).toISOString();
       const row = { hash: hashOf(secret), user_name: user, token_hash, expires_at };
       await transaction.insertInto("sessions").values(row).execute();
-      await new AuditLog(transaction).record({ user, action: "session.begin", subject: user, detail: { by } });
+      const token = token_hash === null ? undefined : await listingOf(transaction, token_hash);
+      await actingWith({ via: by, token }, () =>
+        new AuditLog(transaction).record({ user, action: "session.begin", subject: user, detail: { by } }),
+      );
     });
     return secret;
   }

@@ -18,6 +18,11 @@ export class TooManyLogins extends RookeryError {
   }
 }
 
+/** Lifts a user's lockout. Their failures no longer count against their addresses either. */
+export async function forgetFailedLogins(transaction: Database, user: string): Promise<void> {
+  await transaction.deleteFrom("login_attempts").where("user_name", "=", hashOf(user)).execute();
+}
+
 /** Bounds how many passwords can be tried for one user, and from one address. */
 export class LoginThrottle {
   constructor(private readonly database: Database) {}

@@ -3,8 +3,10 @@ import { type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite, AuditEvent } from "./audit-log.js";
-import { type Caller, tokenCovers } from "./caller.js";
+import { actingWith, type Credential } from "./audit/credential.js";
+import { type Caller, tokenCovers, userOf } from "./caller.js";
 import { checkExists } from "./names.js";
+import { labelOf, type Terminal } from "./terminals.js";
 import { parseLimits, reachOf, type TokenReach } from "./token-limits.js";
 import type { TokenUses } from "./token-uses.js";
 
@@ -30,6 +32,8 @@ export interface TokenTerms {
   readonly limitReads?: boolean | undefined;
   /** In milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
+  /** The hash of a token whose end is also this one's. */
+  readonly parentHash?: string | undefined;
 }
 
 /** What is known of a stored token. The token itself is not stored. */
@@ -38,6 +42,7 @@ export interface TokenInfo extends TokenReach {
   readonly key: string;
   readonly user: string;
   readonly label: string;
+  readonly origin: TokenRow["origin"];
   readonly readOnly: boolean;
   readonly limitedTo: readonly string[] | undefined;
   readonly limitReads: boolean;
@@ -88,6 +93,9 @@ export class Tokens {
     const detail = { key, readOnly, limitedTo, limitReads, expires };
     await this.write({ user: actor, action, subject: user, detail }, async (transaction) => {
       await checkExists(transaction, "user", user);
+      if (row.parent_hash !== null && !(await listingOf(transaction, row.parent_hash))) {
+        throw new RookeryError("UNAUTHORIZED", "The token has just been revoked");
+      }
       await transaction.insertInto("tokens").values(row).execute();
       if (await byHash(transaction, row.hash).where(IS_PAUSED).executeTakeFirst()) {
         throw new RookeryError(
@@ -97,6 +105,14 @@ export class Tokens {
       }
     });
     return { ...info, token };
+  }
+
+  /** The token for a terminal's login. It has the limits of `caller`, and ends with the token of `parentHash`. */
+  async createForLogin(caller: Caller, terminal: Terminal, parentHash?: string): Promise<NewToken> {
+    const user = userOf(caller);
+    const label = labelOf(terminal, new Set((await this.list(user)).map((token) => token.label)));
+    const terms = { ...termsWithin(caller, { label }), parentHash };
+    return actingWith(caller.credential, () => this.create(user, user, terms, "login"));
   }
 
   /** Takes a key or the token itself. If `owner` is given, another user's token counts as not found. */
@@ -117,6 +133,12 @@ export async function findByKey(database: Database, key: string): Promise<TokenI
   return row && describe(row);
 }
 
+/** How the token with this hash is listed, unless it has been revoked. */
+export async function listingOf(database: Database, hash: string): Promise<Credential["token"]> {
+  const row = await byHash(database, hash).executeTakeFirst();
+  return row && { key: keyOf(hash), label: row.label };
+}
+
 export async function pausedTokens(database: Database, user: string): Promise<TokenInfo[]> {
   const rows = await database.selectFrom("tokens").selectAll().where("user_name", "=", user).where(IS_PAUSED).execute();
   return rows.map(describe);
@@ -124,6 +146,15 @@ export async function pausedTokens(database: Database, user: string): Promise<To
 
 export async function deleteToken(transaction: Database, { key, user }: TokenInfo): Promise<void> {
   await transaction.deleteFrom("tokens").where("user_name", "=", user).where(hasKey(key)).execute();
+  await deleteOrphans(transaction, user);
+}
+
+/** Ends the logins that were made with a token that is gone, and the logins that were made with those. */
+export async function deleteOrphans(transaction: Database, user: string): Promise<void> {
+  const own = transaction.selectFrom("tokens").select("hash").where("user_name", "=", user);
+  const orphans = transaction.deleteFrom("tokens").where("user_name", "=", user).where("parent_hash", "not in", own);
+  const { numDeletedRows } = await orphans.executeTakeFirstOrThrow();
+  if (numDeletedRows) await deleteOrphans(transaction, user);
 }
 
 export function revocationOf({ key, user }: TokenInfo, actor: string): AuditEvent {
@@ -176,6 +207,7 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
     created_at: new Date().toISOString(),
     expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
     used_at: null,
+    parent_hash: terms.parentHash ?? null,
   };
 }
 
@@ -197,15 +229,20 @@ function describe(row: TokenRow): TokenInfo {
     limitReads: row.reads === "limited",
   };
   return {
-    key: row.hash.slice(0, KEY_LENGTH),
+    key: keyOf(row.hash),
     user: row.user_name,
     label: row.label,
+    origin: row.origin,
     ...limits,
     ...reachOf(limits),
     created: row.created_at,
     expires: row.expires_at ?? undefined,
     lastUsed: row.used_at ?? undefined,
   };
+}
+
+export function keyOf(hash: string): string {
+  return hash.slice(0, KEY_LENGTH);
 }
 
 /** A fast hash will do: unlike a password, a token is too long to guess. */

@@ -2,9 +2,11 @@ import type { SelectQueryBuilder } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
+import { actingWith } from "./audit/credential.js";
 import { type Holdings, holdingsOf, passBundlesOn } from "./holdings.js";
 import { checkAvailable, checkExists } from "./names.js";
 import { hashPassword, verifyPassword } from "./passwords.js";
+import { forgetFailedLogins } from "./throttle.js";
 import { deleteToken, revocationOf } from "./tokens.js";
 
 export interface NewUser {
@@ -45,8 +47,12 @@ export class Users {
 
   /** A user of single sign-on has none, since the provider could not take it away. */
   async mayHavePassword(name: string, database = this.database): Promise<boolean> {
+    return this.takesPasswords && !(await this.hasIdentity(name, database));
+  }
+
+  async hasIdentity(name: string, database = this.database): Promise<boolean> {
     const identity = database.selectFrom("identities").select("subject").where("user_name", "=", name);
-    return this.takesPasswords && !(await identity.executeTakeFirst());
+    return (await identity.executeTakeFirst()) !== undefined;
   }
 
   find(name: string): Promise<Tables["users"] | undefined> {
@@ -84,6 +90,7 @@ export class Users {
         .insertInto("users")
         .values({ name, email, role: admin ? "admin" : "user", password_hash, created_at: new Date().toISOString() })
         .execute();
+      await forgetFailedLogins(transaction, name);
     });
   }
 
@@ -92,17 +99,13 @@ export class Users {
     const stored = await this.#passwordHash(name);
     const password_hash = await verifyPassword(password, stored);
     if (stored === undefined || password_hash === undefined) return false;
-    if (password_hash !== stored) {
-      await this.write({ user: name, action: "user.rehash", subject: name }, (transaction) => {
-        const unchanged = transaction.updateTable("users").where("name", "=", name).where("password_hash", "=", stored);
-        return unchanged.set({ password_hash }).execute();
-      });
-    }
+    if (password_hash !== stored)
+      await actingWith({ via: "password" }, () => this.#rehash(name, stored, password_hash));
     // Hashing can queue for a long time, and the password may have been changed meanwhile.
     return (await this.#passwordHash(name)) === password_hash || this.hasPassword(name, password);
   }
 
-  /** Also revokes the tokens that logins made, and ends the user's browser sessions. */
+  /** Also revokes the tokens that logins made, ends the user's browser sessions, and lifts their lockout. */
   async setPassword(actor: string, name: string, password: string): Promise<void> {
     this.checkTakesPasswords("CONFLICT");
     const password_hash = await hashPassword(password);
@@ -114,6 +117,7 @@ export class Users {
       await transaction.updateTable("users").set({ password_hash }).where("name", "=", name).execute();
       await transaction.deleteFrom("tokens").where("user_name", "=", name).where("origin", "=", "login").execute();
       await transaction.deleteFrom("sessions").where("user_name", "=", name).execute();
+      await forgetFailedLogins(transaction, name);
     });
   }
 
@@ -147,6 +151,13 @@ export class Users {
       await transaction.updateTable("users").set(remains).where("name", "=", name).execute();
     });
     return left;
+  }
+
+  #rehash(name: string, stored: string, password_hash: string): Promise<void> {
+    return this.write({ user: name, action: "user.rehash", subject: name }, (transaction) => {
+      const unchanged = transaction.updateTable("users").where("name", "=", name).where("password_hash", "=", stored);
+      return unchanged.set({ password_hash }).execute();
+    });
   }
 
   async #passwordHash(name: string): Promise<string | undefined> {

@@ -41,6 +41,8 @@ export interface Tables {
     expires_at: string | null;
     /** To within a minute. */
     used_at: string | null;
+    /** The token that a login gave in place of a password. This one ends with it. */
+    parent_hash: string | null;
   };
   /**
    * `token_hash` is the token that was given in place of a password. If that token is revoked, the session is invalid.
@@ -52,6 +54,7 @@ export interface Tables {
     done_hash: string;
     address: string;
     client: string;
+    host: string | null;
     session_hash: string | null;
     begun_at: string;
     expires_at: string;
@@ -97,6 +100,11 @@ export interface Tables {
     subject_name: string;
     /** JSON. */
     detail: string | null;
+    /** What the user acted with. Null in the entries from before schema 5. */
+    via: "token" | "password" | "session" | "sign-on" | "job" | "machine" | null;
+    token_key: string | null;
+    /** A copy, which outlives the token. */
+    token_label: string | null;
   };
 
   /**

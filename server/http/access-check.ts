@@ -54,11 +54,12 @@ export function isOpen(access: RouteAccess, isPrivate: boolean): boolean {
 }
 
 /** For routes and pages alike. One that needs only `read` access changes nothing, even if its method is POST. */
-export function checkReadOnly(
-  { name, method, access, isQuery }: Pick<Route, "name" | "method" | "access" | "isQuery">,
-  isReadOnly: boolean,
-): void {
-  if (!isReadOnly || method === "get" || access === "read" || isQuery || ALLOWED_WHEN_READ_ONLY.has(name)) return;
+export function isWrite({ method, access, isQuery }: Pick<Route, "method" | "access" | "isQuery">): boolean {
+  return method !== "get" && access !== "read" && !isQuery;
+}
+
+export function checkReadOnly(route: Pick<Route, "name" | "method" | "access" | "isQuery">, isReadOnly: boolean): void {
+  if (!isReadOnly || !isWrite(route) || ALLOWED_WHEN_READ_ONLY.has(route.name)) return;
   throw new RookeryError("FORBIDDEN", "This server is read-only, so its bundles and accounts cannot be changed", {
     hint: "Use the server that it was filled from, or ask its operator to start it without --read-only.",
   });

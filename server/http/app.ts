@@ -1,12 +1,13 @@
 import { IncomingMessage, type RequestListener, type ServerOptions, ServerResponse } from "node:http";
 import express, { type Express, type Request, type RequestHandler, Router } from "express";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { actingWith } from "../accounts/audit/credential.js";
 import { NOBODY } from "../accounts/caller.js";
 import { clientAddress, type ProxyTest } from "../client-address.js";
 import type { Services } from "../services.js";
 import { pageRoutes } from "../web/mount.js";
 import { wantsPage } from "./accept.js";
-import { checkAccess, checkReadOnly, isOpen } from "./access-check.js";
+import { checkAccess, checkReadOnly, isOpen, isWrite } from "./access-check.js";
 import { errorHandler, type ErrorListeners } from "./failures.js";
 import { readWithinLease } from "./lease.js";
 import { borrow, mountOf, mountPathOf } from "./mount.js";
@@ -136,14 +137,8 @@ function handlerOf(
       match.user = authenticated?.user;
       checkReadOnly(route, settings.readOnly);
       const caller = checkAccess(authenticated, route, settings.private);
-      await route.handle({
-        request,
-        response,
-        params,
-        caller,
-        address,
-        base: settings.publicUrl ?? baseUrlOf(request),
-      });
+      const exchange = { request, response, params, caller, address, base: settings.publicUrl ?? baseUrlOf(request) };
+      await actingWith(isWrite(route) ? caller.credential : undefined, () => route.handle(exchange));
     }
 
     if (!needsCatalog) return answer();

@@ -1,6 +1,7 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import type { Caller } from "../accounts/caller.js";
+import { exists } from "../accounts/names.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleHead, Permission } from "../catalog/records.js";
 import { readRevision } from "../metadata/revision.js";
@@ -90,11 +91,11 @@ export class Editor {
   }
 
   /** A client with no revision has not seen the owners either, so it can only add to them. */
-  async setOwners(users: readonly string[], revision: string | undefined): Promise<void> {
-    const known = new Set<string>();
-    for (const user of users) if (await this.services.accounts.findUser(user)) known.add(user);
-    await this.#edit("manage", async (draft, bundle) => {
+  setOwners(users: readonly string[], revision: string | undefined): Promise<void> {
+    return this.#edit("manage", async (draft, bundle) => {
       if (revision !== undefined) checkRevision(bundle, revision);
+      const known = new Set<string>();
+      for (const user of users) if (await exists(draft.transaction, "user", user)) known.add(user);
       const current = bundle.owners.map(({ name }) => name);
       const unknown = users.find((user) => !known.has(user) && !current.includes(user));
       if (unknown !== undefined) throw new RookeryError("INVALID_REQUEST", `There is no user ${quote(unknown)}`);

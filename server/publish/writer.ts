@@ -5,6 +5,7 @@ import { mayCreate, mayManage, mayRead, mayShadow, mayWrite, tokenWrites } from 
 import type { Accounts } from "../accounts/accounts.js";
 import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
+import { exists } from "../accounts/names.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleRights, VersionContent } from "../catalog/records.js";
 import { ownerForJob } from "../trust/job-tokens.js";
@@ -61,10 +62,12 @@ export class Writer {
     });
   }
 
-  /** The caller's account or, for a CI job, an administrator's. Throws if the trust has ended meanwhile. */
+  /** The caller's account or, for a CI job, an administrator's. Throws if it or the trust has ended meanwhile. */
   async answerableUser(draft: BundleDraft): Promise<string> {
     const { job } = this.caller;
-    return job ? ownerForJob(draft.transaction, job.id) : this.user;
+    if (job) return ownerForJob(draft.transaction, job.id);
+    if (await exists(draft.transaction, "user", this.user)) return this.user;
+    throw new RookeryError("FORBIDDEN", `The user ${this.user} has been removed`);
   }
 
   /** Changes who may read a bundle that exists, and adds that to the audit log. */

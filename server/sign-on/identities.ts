@@ -48,10 +48,6 @@ export class Identities {
     }));
   }
 
-  async has(user: string): Promise<boolean> {
-    return (await identityOf(this.database, user)) !== undefined;
-  }
-
   async link(actor: string, user: string, subject: string): Promise<void> {
     await this.#change(async (transaction) => {
       await checkExists(transaction, "user", user);

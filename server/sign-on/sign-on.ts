@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { actingWith } from "../accounts/audit/credential.js";
 import type { Database } from "../catalog/schema.js";
 import type { Log } from "../log.js";
 import { Checks } from "./checks.js";
@@ -49,7 +50,7 @@ export class SignOn {
     const hasRefreshToken = grant.refreshToken !== undefined;
     log.info({ subject, claims: Object.keys(claims), hasRefreshToken }, "the provider vouched for a person");
     if (unusableGroups.length > 0) log.warn({ subject, unusableGroups }, "these name no group without --oidc-group");
-    return identities.admit(person, grant.refreshToken);
+    return actingWith({ via: "sign-on" }, () => identities.admit(person, grant.refreshToken));
   }
 
   async close(): Promise<void> {

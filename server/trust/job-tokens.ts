@@ -1,8 +1,9 @@
 // The short tokens that CI jobs get for their identity. Each has one purpose, and belongs to no account.
 import { RookeryError } from "../../bundle/errors.js";
 import { AuditLog } from "../accounts/audit-log.js";
+import { actingWith, type Credential } from "../accounts/audit/credential.js";
 import type { Caller } from "../accounts/caller.js";
-import { hashOf, randomToken } from "../accounts/tokens.js";
+import { hashOf, keyOf, randomToken } from "../accounts/tokens.js";
 import type { Database } from "../catalog/schema.js";
 import type { JobIdentity, JobPurpose } from "./matching.js";
 import type { Trust } from "./terms.js";
@@ -30,7 +31,9 @@ export async function issueJobToken(
   const row = { hash: hashOf(token), trust_id: id, name, subject, expires_at: expires };
   await transaction.insertInto("job_tokens").values(row).execute();
   const detail = { issuer, job: subject, expires };
-  await new AuditLog(transaction).record({ user: userOfTrust(id), action: "trust.exchange", subject: name, detail });
+  await actingWith(credentialOfJob(token, subject), () =>
+    new AuditLog(transaction).record({ user: userOfTrust(id), action: "trust.exchange", subject: name, detail }),
+  );
   return { token, created, expires };
 }
 
@@ -52,10 +55,15 @@ export async function jobCallerOf(database: Database, token: string): Promise<Ca
     limitedTo: [row.name],
     limitReads: true,
     expiresAt: Date.parse(row.expires_at),
+    credential: credentialOfJob(token, subject),
     isTrustedPublisher: true,
     job: { id, issuer, subject },
     trustTarget: row.target,
   };
+}
+
+function credentialOfJob(token: string, subject: string): Credential {
+  return { via: "job", token: { key: keyOf(hashOf(token)), label: subject } };
 }
 
 /** The caller whose view decides if a job's dependencies resolve: all that is not restricted, and all of its target. */

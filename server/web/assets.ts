@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import account from "./styles/account.css?raw";
 import admin from "./styles/admin.css?raw";
+import audit from "./styles/audit.css?raw";
 import base from "./styles/base.css?raw";
 import bundle from "./styles/bundle.css?raw";
 import components from "./styles/components.css?raw";
@@ -23,6 +24,7 @@ const STYLESHEET = [
   search,
   account,
   admin,
+  audit,
   bundle,
   content,
   readme,

@@ -1,9 +1,10 @@
 // Takes a request to its page: reads the session, checks access and the form, runs the handler and sends the reply.
 import { type Request, type RequestHandler, type Response, Router } from "express";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
+import { actingWith } from "../accounts/audit/credential.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
 import { wantsPage } from "../http/accept.js";
-import { checkAccess, checkReadOnly } from "../http/access-check.js";
+import { checkAccess, checkReadOnly, isWrite } from "../http/access-check.js";
 import { readForm } from "../http/body.js";
 import { errorHandler, type ErrorListeners, type ErrorReply } from "../http/failures.js";
 import { readWithinLease } from "../http/lease.js";
@@ -129,7 +130,7 @@ async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageRep
   pageRequest.session.checkCsrf(form);
   const posted = { ...pageRequest, form };
   try {
-    return await page.handle(posted);
+    return await actingWith(isWrite(page) ? posted.caller.credential : undefined, () => page.handle(posted));
   } catch (error) {
     return showRefused(error, page, posted);
   }

@@ -1,4 +1,5 @@
 // npm's protocols for logging in and out, which our server and other registries share.
+import { hostname } from "node:os";
 import { RookeryError } from "../../bundle/errors.js";
 import { displayUrl, httpUrl } from "../../http/address.js";
 import { basicAuthorization, bearerAuthorization } from "../../http/authorization.js";
@@ -27,7 +28,8 @@ export function requestToken(
   user: DialogueOptions,
 ): Promise<string> {
   const url = new URL(`-/user/org.couchdb.user:${encodeURIComponent(name)}`, registry);
-  const body = jsonBody({ _id: `org.couchdb.user:${name}`, name, password, type: "user", roles: [], date: new Date() });
+  const account = { _id: `org.couchdb.user:${name}`, name, password, type: "user", roles: [], date: new Date() };
+  const body = jsonBody({ ...account, hostname: hostname() });
   const dialogue = new Dialogue(http, user);
   const send = (authorization?: string): Promise<string> =>
     dialogue.write({ method: "PUT", url, registry: { url: registry, authorization }, body }, async (reply) => {
@@ -55,7 +57,7 @@ export async function requestTokenInBrowser(
 function beginBrowserLogin(http: HttpClient, registry: URL): Promise<{ page: URL; done: URL } | undefined> {
   const url = new URL("-/v1/login", registry);
   const headers = { "npm-auth-type": "web" };
-  return http.request({ method: "POST", url, headers, body: jsonBody({}) }, async (reply) => {
+  return http.request({ method: "POST", url, headers, body: jsonBody({ hostname: hostname() }) }, async (reply) => {
     // Registries that lack the route answer with many different statuses.
     if (reply.status >= 400 && reply.status <= 501) return reply.discard().then(() => undefined);
     const { loginUrl, doneUrl } = await readFields(reply);

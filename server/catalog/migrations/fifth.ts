@@ -1,4 +1,5 @@
 // Migration 5: what the pages need.
+import { sql } from "kysely";
 import type { Database } from "../schema.js";
 import { key, required } from "./columns.js";
 
@@ -12,6 +13,17 @@ export async function addPageTables({ schema }: Database): Promise<void> {
       .addColumn("expires_at", "text", required),
     schema.createIndex("sealed_notes_by_user").on("sealed_notes").columns(["user_name", "expires_at"]),
     schema.createIndex("sealed_notes_by_expiry").on("sealed_notes").column("expires_at"),
+
+    schema.alterTable("audit_log").addColumn("via", "text"),
+    schema.alterTable("audit_log").addColumn("token_key", "text"),
+    schema.alterTable("audit_log").addColumn("token_label", "text"),
+    schema.dropIndex("audit_log_by_subject"),
+    schema
+      .createIndex("audit_log_by_name")
+      .on("audit_log")
+      .expression(sql`lower(subject_name), number`),
+    schema.alterTable("tokens").addColumn("parent_hash", "text"),
+    schema.alterTable("browser_logins").addColumn("host", "text"),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
 import { changeOwnPassword, confirmPassword } from "../../accounts/own-password.js";
+import { terminalOf } from "../../accounts/terminals.js";
 import { termsWithin, type TokenInfo, type TokenTerms } from "../../accounts/tokens.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
@@ -12,7 +13,7 @@ const DAY_MS = 86_400_000;
 const MAX_BYTES = 64 * 1024;
 const USER_PATH = /^\/-\/user\/org\.couchdb\.user(?::|%3[aA])(?<user>[^/]+)(?:\/-rev\/[^/]+)?$/;
 
-const LOGIN = z.object({ name: z.string().optional(), password: z.string() });
+const LOGIN = z.object({ name: z.string().optional(), password: z.string(), hostname: z.unknown().optional() });
 const PROFILE = z.object({
   password: z.object({ old: z.string(), new: z.string() }, "only the password can be changed here"),
 });
@@ -36,12 +37,15 @@ export function accountRoutes({ accounts }: Services): Route[] {
   /** Ignores the `Authorization` header: clients send an old token in it, or the same password again as Basic. */
   async function logIn(exchange: Exchange): Promise<void> {
     const { user = "" } = exchange.params;
-    const { name = user, password } = await readJson(exchange, LOGIN, MAX_BYTES);
+    const { name = user, password, hostname } = await readJson(exchange, LOGIN, MAX_BYTES);
     if (name !== user) throw new RookeryError("INVALID_REQUEST", "The path and the body name different users");
-    if (!(await accounts.checkPassword(user, password, exchange.address))) {
+    const login = await accounts.logIn(user, password, exchange.address);
+    if (!login) {
       throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong. Only an administrator can add users");
     }
-    const { token } = await accounts.tokens.create(user, user, {}, "login");
+    const terminal = terminalOf(exchange.request.get("user-agent"), hostname, exchange.address);
+    const parentHash = login.proof === "password" ? undefined : login.proof.tokenHash;
+    const { token } = await accounts.tokens.createForLogin(login.caller, terminal, parentHash);
     exchange.response.status(201).json({ ok: true, token });
   }
 
@@ -132,7 +136,7 @@ function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {
 
 /** npm displays the start of `token`. Tokens are not stored, so the key is sent in its place. */
 function npmToken(info: TokenInfo): object {
-  const { key, label, readOnly, limitedTo, limitReads, reads, writes, created, expires, lastUsed } = info;
+  const { key, label, origin, readOnly, limitedTo, limitReads, reads, writes, created, expires, lastUsed } = info;
   const rights = { readonly: readOnly, limitedTo, limitReads, reads, writes };
-  return { key, token: key, name: label, ...rights, created, expires, lastUsed };
+  return { key, token: key, name: label, origin, ...rights, created, expires, lastUsed };
 }

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
-import { hashOf } from "../../accounts/tokens.js";
 import { Button, Card, Field, PostForm } from "../components.js";
 import { usePageRequest } from "../context.js";
 import { Dialog } from "../forms/dialog.js";
@@ -10,21 +9,10 @@ import { type FormError, FormErrorNotice, formErrorOf } from "./forms.js";
 
 export async function logIn(request: PageRequest): Promise<PageReply> {
   const { form, query, links, address, session, services } = request;
-  const { accounts } = services;
-  // User names are in lower case, but phone keyboards capitalize the first letter.
-  const user = (form.get("username") ?? "").trim().toLowerCase();
-  const secret = form.get("password") ?? "";
   try {
-    const token = secret.trim();
-    const tokenCaller = await accounts.authenticate(`Bearer ${token}`, address);
-    if (tokenCaller?.user === user && !tokenCaller.isTrustedPublisher) {
-      // The tokens that a user created outlive the provider's word, and must not bring a session back.
-      if (services.signOn && (await services.identities.has(user))) {
-        throw new RookeryError("FORBIDDEN", `${user} logs in by single sign-on alone`);
-      }
-      await session.begin(user, { tokenHash: hashOf(token) });
-    } else if (await accounts.checkPassword(user, secret, address)) await session.begin(user);
-    else throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
+    const login = await services.accounts.logIn(form.get("username") ?? "", form.get("password") ?? "", address);
+    if (!login) throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
+    await session.begin(login.user, login.proof);
   } catch (error) {
     return showLogin(request, formErrorOf(error, request));
   }

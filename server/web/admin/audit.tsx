@@ -1,7 +1,9 @@
 import type { VNode } from "preact";
+import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { AuditEntry } from "../../accounts/audit-log.js";
-import { Badge, Button, Empty, Field, Pager, Table, Time } from "../components.js";
+import type { Credential } from "../../accounts/audit/credential.js";
+import { Badge, Button, Empty, Field, Notice, Pager, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
 import type { PageRequest, View } from "../page.js";
 import { shortText } from "../size-limits.js";
@@ -10,44 +12,92 @@ import { parameterOf, ROWS_PER_PAGE } from "./lists.js";
 
 const MAX_CELL_LENGTH = 200;
 
+/** The text fields of the filter, each with its parameter. */
+const FIELDS = [
+  { name: "user", label: "User" },
+  { name: "subject", label: "Subject", placeholder: "Bundle, @scope, user or group" },
+  { name: "action", label: "Action", placeholder: "publish, token.create" },
+  { name: "token", label: "Token", placeholder: "Label or key" },
+  { name: "since", label: "Since", placeholder: "2026-12-31, yesterday, 7d" },
+  { name: "until", label: "Until", placeholder: "2026-12-31 14:30" },
+] as const;
+
+/** A token needs no words beside its label. */
+const CREDENTIALS: Record<Credential["via"], string> = {
+  token: "",
+  password: "password",
+  session: "browser session",
+  "sign-on": "single sign-on",
+  job: "CI job",
+  machine: "the server's machine",
+};
+
+type TypedFilter = Partial<Record<(typeof FIELDS)[number]["name"] | "exact", string | undefined>>;
+
 export async function showAudit({ query, links, services }: PageRequest): Promise<View> {
-  const filter = { user: parameterOf(query, "user"), subject: parameterOf(query, "subject") };
+  const names = [...FIELDS.map(({ name }) => name), "exact"];
+  const filter: TypedFilter = Object.fromEntries(names.map((name) => [name, parameterOf(query, name)]));
   const before = /^\d{1,9}$/.test(query.get("before") ?? "") ? Number(query.get("before")) : undefined;
-  const entries = await services.audit.list({ ...filter, before, limit: ROWS_PER_PAGE + 1 });
+  const view = (result: VNode): View => ({
+    title: "Audit log",
+    body: (
+      <Frame current="Audit log" lead="Every change, the newest first. Times are in UTC.">
+        <FilterForm filter={filter} />
+        {result}
+      </Frame>
+    ),
+  });
+
+  let entries: AuditEntry[];
+  try {
+    entries = await services.audit.list({ ...filter, partial: !filter.exact, before, limit: ROWS_PER_PAGE + 1 });
+  } catch (error) {
+    if (!(error instanceof RookeryError) || error.code !== "INVALID_REQUEST") throw error;
+    return { ...view(<Notice tone="danger">{error.message}.</Notice>), status: 400 };
+  }
   const last = entries.length > ROWS_PER_PAGE ? entries[ROWS_PER_PAGE - 1] : undefined;
-  const body = (
-    <Frame current="Audit log">
-      <form class="filters" action={links.audit()}>
-        <Field label="User" name="user" value={filter.user} autocapitalize="none" />
-        <Field
-          label="Subject"
-          name="subject"
-          value={filter.subject}
-          placeholder="Bundle, user or group"
-          autocapitalize="none"
-        />
-        <Button>Filter</Button>
-      </form>
-      {entries.length === 0 ? (
-        <Empty>No entry matches.</Empty>
-      ) : (
-        <Table label="Audit log" columns={["Time", "User", "Action", "Subject", "Details"]}>
-          {entries.slice(0, ROWS_PER_PAGE).map((entry) => (
-            <AuditRow {...entry} />
-          ))}
-        </Table>
-      )}
+  return view(
+    <>
+      <Entries entries={entries.slice(0, ROWS_PER_PAGE)} />
       <Pager
         previous={before === undefined ? undefined : links.audit(filter)}
         previousLabel="Newest"
         next={last && links.audit({ ...filter, before: last.number })}
       />
-    </Frame>
+    </>,
   );
-  return { title: "Audit log", body };
 }
 
-function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
+function FilterForm({ filter }: { filter: TypedFilter }): VNode {
+  const links = useLinks();
+  return (
+    <form class="audit-filter" action={links.audit()}>
+      {FIELDS.map((field) => (
+        <Field {...field} value={filter[field.name]} autocapitalize="none" spellcheck={false} />
+      ))}
+      <div class="audit-filter-end">
+        <Button>Filter</Button>
+        <label>
+          <input type="checkbox" name="exact" checked={filter.exact !== undefined} /> Whole names only
+        </label>
+        {Object.values(filter).some(Boolean) && <a href={links.audit()}>Clear</a>}
+      </div>
+    </form>
+  );
+}
+
+function Entries({ entries }: { entries: readonly AuditEntry[] }): VNode {
+  if (entries.length === 0) return <Empty>No entry matches.</Empty>;
+  return (
+    <Table label="Audit log" columns={["Time", "User", "Token", "Action", "Subject", "Details"]}>
+      {entries.map((entry) => (
+        <AuditRow {...entry} />
+      ))}
+    </Table>
+  );
+}
+
+function AuditRow({ time, user, via, token, action, subject, detail }: AuditEntry): VNode {
   const links = useLinks();
   return (
     <tr>
@@ -55,13 +105,21 @@ function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
         <Time at={time} exact />
       </td>
       <td>
-        <a href={links.audit({ user })}>{user}</a>
+        <a href={links.audit({ user, exact: "on" })}>{user}</a>
+      </td>
+      <td class="audit-token">
+        {via === undefined ? "not recorded" : CREDENTIALS[via]}{" "}
+        {token && (
+          <a href={links.audit({ token: token.key })}>
+            <bdi>{shortText(token.label, MAX_CELL_LENGTH)}</bdi> <code>{token.key}</code>
+          </a>
+        )}
       </td>
       <td>
         <Badge>{action}</Badge>
       </td>
       <td>
-        <a href={links.audit({ subject })} dir="auto">
+        <a href={links.audit({ subject, exact: "on" })} dir="auto">
           {subject}
         </a>
       </td>

@@ -28,9 +28,15 @@ const NEW_PASSWORD = z.strictObject({ password: z.string() });
 const REMOVAL = z.strictObject({ to: z.string().optional(), revokeTokens: z.stringbool().optional() });
 const NEW_GROUP = z.strictObject({ name: z.string() });
 const RESERVATION = z.strictObject({ group: z.string() });
-const FILTER = z.object({
+const TOKEN_FILTER = z.object({ user: z.string().optional() });
+const AUDIT_QUERY = z.object({
   user: z.string().optional(),
   subject: z.string().optional(),
+  partial: z.stringbool().optional(),
+  action: z.string().optional(),
+  token: z.string().optional(),
+  since: z.string().optional(),
+  until: z.string().optional(),
   before: z.coerce.number().int().optional(),
   limit: z.coerce.number().int().min(1).max(10_000).optional(),
 });
@@ -58,11 +64,13 @@ export function adminAccountRoutes({ accounts: { users, groups, tokens }, audit,
     return tokens.create(actor, user, termsWithin(exchange.caller, { ...terms, expiresAt }), "created");
   };
   const listTokens: AdminAction = async (_, { request }) => ({
-    tokens: await tokens.list(parseRequest(FILTER, request.query).user),
+    tokens: await tokens.list(parseRequest(TOKEN_FILTER, request.query).user),
   });
-  const listAudit: AdminAction = async (_, { request }) => ({
-    entries: await audit.list(parseRequest(FILTER, request.query)),
-  });
+  const listAudit: AdminAction = async (_, { request }) => {
+    const query = parseRequest(AUDIT_QUERY, request.query);
+    // An older server ignores what it does not know, so a client must be able to tell.
+    return { entries: await audit.list(query), understood: Object.keys(query) };
+  };
   const rotateKey: AdminAction = async (actor) => ({ keyid: await keys.rotate(actor) });
 
   return [
