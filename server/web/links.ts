@@ -103,7 +103,7 @@ function bundlePart(name: string, version?: string): string {
   return version === undefined ? bundle : `${bundle}/v/${encodeSegment(version)}`;
 }
 
-function encodePath(path: string): string {
+export function encodePath(path: string): string {
   return path.split("/").map(encodeSegment).join("/");
 }
 
