@@ -11,6 +11,9 @@ export interface SigstoreProvenance {
   readonly predicateType: string;
 }
 
+/** Where a statement says that its subject was built. Each part may be of any type and size. */
+export type ClaimedBuild = Readonly<Record<"repository" | "commit" | "workflow", unknown>>;
+
 export const MAX_PROVENANCE_BYTES = 1024 * 1024;
 const MAX_DEPTH = 64;
 const TYPE_NAME = /^[\x20-\x7e]{1,256}$/;
@@ -29,7 +32,7 @@ export function checkProvenance(
   if (!isTypeName(mediaType) || typeof payload !== "string" || !Array.isArray(signatures) || signatures.length === 0) {
     refuse("is no Sigstore bundle, which is JSON with a mediaType and a signed dsseEnvelope");
   }
-  const { subject: subjects, predicateType } = objectIn(Buffer.from(payload, "base64").toString());
+  const { subject: subjects, predicateType } = statementIn(payload);
   if (!isTypeName(predicateType) || !Array.isArray(subjects)) refuse("holds no in-toto statement");
   if (subjects.length !== 1) refuse(`has ${subjects.length} subjects, and must have one`);
 
@@ -40,6 +43,21 @@ export function checkProvenance(
     refuse("is about other bytes than this tarball's", "Publish the very tarball that the provenance was made for.");
   }
   return { text, mediaType, predicateType };
+}
+
+/** Reads SLSA's predicate in version 1, as npm writes it on GitHub, or in version 0.2, as on GitLab. */
+export function claimedBuildOf(text: string): ClaimedBuild {
+  const { payload } = asObject(objectIn(text).dsseEnvelope);
+  const { buildDefinition, invocation } = asObject(statementIn(payload).predicate);
+  const { externalParameters, resolvedDependencies } = asObject(buildDefinition);
+  const { repository, path } = asObject(asObject(externalParameters).workflow);
+  const { uri, digest, entryPoint } = asObject([resolvedDependencies ?? asObject(invocation).configSource].flat()[0]);
+  const { gitCommit, sha1 } = asObject(digest);
+  return { repository: repository ?? uri, commit: gitCommit ?? sha1, workflow: path ?? entryPoint };
+}
+
+function statementIn(payload: unknown): JsonObject {
+  return typeof payload === "string" ? objectIn(Buffer.from(payload, "base64").toString()) : {};
 }
 
 /** Empty for anything but a JSON object. */

@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import { finished } from "node:stream/promises";
 import { codeOf } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { checkTokenReads, mayRead, mayWrite, tokenReads } from "../access.js";
@@ -13,6 +14,7 @@ import type { SigningKeys } from "../signing/keys.js";
 import type { Upstreams } from "../upstream/upstreams.js";
 import { MetadataCache, type PreparedReply } from "./cache.js";
 import { bundleDocument, type MetadataType, versionDocument } from "./documents.js";
+import type { Patience } from "./patience.js";
 
 interface BundleSources {
   readonly catalog: Catalog;
@@ -24,18 +26,23 @@ interface BundleSources {
   readonly upstreams: Upstreams;
 }
 
+const UNCONFIRMED = "The upstream does not answer, so this is what was last cached. Only cached versions install.";
+
 /** The bundles that this server offers, its own and the upstream's. Access is checked on every call, cached or not. */
 export class ServedBundles {
   readonly #cache: MetadataCache;
 
-  constructor(private readonly sources: BundleSources) {
-    const { catalog, changes } = sources;
-    this.#cache = new MetadataCache((name) => changes.load(() => catalog.read(name)));
-    changes.follow("bundle", (name) => this.#cache.forget(name));
-    catalog.onChange((name) => {
-      this.#cache.forget(name);
-      changes.expire();
-    });
+  constructor(
+    private readonly sources: BundleSources,
+    cache = followedCache(sources),
+    private readonly patience?: Patience,
+  ) {
+    this.#cache = cache;
+  }
+
+  /** The same bundles, for a reader who waits for an upstream only so long. */
+  within(patience: Patience): ServedBundles {
+    return new ServedBundles(this.sources, this.#cache, patience);
   }
 
   /**
@@ -60,6 +67,23 @@ export class ServedBundles {
     return isWriter ? this.findDespiteBlocks(name, caller) : this.find(name, caller);
   }
 
+  /**
+   * For a page, so nothing may be installed from the result. It may have only withheld versions. In an outage it has all
+   * that were last listed, and a `notice`.
+   */
+  async findToShow(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    await this.#refuseBlocked(name, undefined, caller);
+    try {
+      const found = await this.findDespiteBlocks(name, caller);
+      const isStale = found?.origin === "upstream" && this.sources.upstreams.of(name)?.isUnconfirmed(name);
+      return (isStale && (await this.#lastListed(name, caller))) || (found && this.sources.blocks.view(found));
+    } catch (error) {
+      const listed = codeOf(error) === "SERVER_UNAVAILABLE" && (await this.#lastListed(name, caller));
+      if (!listed) throw error;
+      return listed;
+    }
+  }
+
   /** Nothing may be installed from the result. */
   async findDespiteBlocks(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
@@ -69,9 +93,13 @@ export class ServedBundles {
     const { accounts, upstreams } = this.sources;
     const upstream = upstreams.openTo(caller, name);
     if (!upstream || (await accounts.groupOfName(name)) !== undefined) return undefined;
-    if (!local) return upstream.bundle(name, caller);
-    await upstream.feignNoBundle(name);
-    return undefined;
+    if (local) {
+      await this.#waitFor(upstream.feignNoBundle(name));
+      return undefined;
+    }
+    const bundle = await this.#waitFor(upstream.bundle(name, caller));
+    if (bundle && upstream.isUnconfirmed(name)) this.patience?.wear();
+    return bundle;
   }
 
   /** Whether the name was published here, and yet must look to `caller` like one that is the upstream's to answer. */
@@ -118,12 +146,16 @@ export class ServedBundles {
     return [...new Set([...local, ...offered.flat()])].sort();
   }
 
-  tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
+  async tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
     const { upstreams, blobs } = this.sources;
     const upstream = upstreams.of(bundle.name);
-    return upstream && bundle.origin === "upstream"
-      ? upstream.tarball(bundle.name, version)
-      : blobs.read(version.integrity);
+    if (!upstream || bundle.origin !== "upstream") return blobs.read(version.integrity);
+    const open = (): Promise<Readable> => upstream.tarball(bundle.name, version);
+    // A download may stall at any byte, so the wait is for all of it.
+    if (this.patience && !(await this.hasStoredTarball(bundle, version))) {
+      await this.patience.wait(open().then((download) => finished(download.resume())));
+    }
+    return open();
   }
 
   /** False if `tarball` would have to wait for the upstream. */
@@ -143,6 +175,18 @@ export class ServedBundles {
     const { keys } = this.sources;
     const variant = `${record.version} ${base} ${keys.current}`;
     return this.#cache.reply(bundle, variant, () => versionDocument(bundle, record, { base, keys }));
+  }
+
+  /** A name that was published here since may still have a listing, which must not show. */
+  async #lastListed(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    const { accounts, blocks, upstreams } = this.sources;
+    if ((await this.#cache.bundle(name)) || (await accounts.groupOfName(name)) !== undefined) return undefined;
+    const stored = await upstreams.openTo(caller, name)?.storedBundle(name, caller);
+    return stored && { ...blocks.view(stored), notice: UNCONFIRMED };
+  }
+
+  #waitFor<Answer>(answer: Promise<Answer>): Promise<Answer> {
+    return this.patience?.wait(answer) ?? answer;
   }
 
   /** Before any upstream is asked, so that the reason is given even where that is down or has withdrawn the version. */
@@ -177,6 +221,16 @@ export class ServedBundles {
       throw error;
     }
   }
+}
+
+function followedCache({ catalog, changes }: BundleSources): MetadataCache {
+  const cache = new MetadataCache((name) => changes.load(() => catalog.read(name)));
+  changes.follow("bundle", (name) => cache.forget(name));
+  catalog.onChange((name) => {
+    cache.forget(name);
+    changes.expire();
+  });
+  return cache;
 }
 
 function offeredTo(caller: Caller, local: BundleRecord): BundleRecord | undefined {

@@ -2,11 +2,12 @@ import type { Readable } from "node:stream";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
-import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
+import type { Advisories, Advisory, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import type { SearchHit } from "../../storage/server/search.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { IndexedListing } from "../catalog/search/view.js";
+import { UpstreamAdvisories } from "./advisories.js";
 import { BlockList } from "./block-list.js";
 import { type ConnectionSettings, standInFor, unavailable, UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
@@ -58,6 +59,7 @@ export class Upstream {
   readonly #listings: Listings;
   readonly #tarballs: Tarballs;
   readonly #stock: Stock;
+  readonly #advisories: UpstreamAdvisories;
 
   constructor(
     readonly settings: UpstreamSettings,
@@ -75,6 +77,7 @@ export class Upstream {
     this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context, hasOffer);
     this.#tarballs = new Tarballs(this.#connection, context, () => this.#listings.suspectOutage());
     this.#stock = new Stock(this.#tarballs, { keepsWithdrawn: keepWithdrawn, hasToken: this.#connection.hasToken });
+    this.#advisories = new UpstreamAdvisories(this.#connection, ttlMs, context.log);
   }
 
   /** Whether the caller may read any of it. */
@@ -97,6 +100,11 @@ export class Upstream {
       throw outage(`No version of ${name} is cached, and the upstream is down`);
     }
     return bundle;
+  }
+
+  /** Whether `bundle` gave what was cached, because the upstream did not answer. */
+  isUnconfirmed(name: string): boolean {
+    return this.#listings.isUnconfirmed(name);
   }
 
   /** Whether the index alone shows that the caller is offered this version. */
@@ -217,6 +225,11 @@ export class Upstream {
     const { advisories, isRookery } = await this.#connection.advisories(asked);
     if (isRookery && this.#connection.hasToken && !caller.isAdmin) await this.#failAsForAbsent(asked, caller);
     return advisories;
+  }
+
+  /** For the page of a bundle that the upstream has delivered. Undefined unless it answers promptly. */
+  advisoriesOn(name: string, versions: readonly string[]): Promise<readonly Advisory[] | undefined> {
+    return this.#advisories.on(name, versions);
   }
 
   keys(): Promise<readonly UpstreamKey[]> {

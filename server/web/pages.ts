@@ -6,13 +6,13 @@ import { logIn, logOut, showLogin, showLogout } from "./account/login.js";
 import { beginSignOn, finishSignOn } from "./account/sign-on.js";
 import { ADMIN_PAGES } from "./admin/pages.js";
 import { showDependents } from "./bundle/dependents.js";
-import { showBundle } from "./bundle/overview.js";
-import { showVersions } from "./bundle/versions.js";
+import { showBundle, showVersions } from "./bundle/pages.js";
 import { showDiff } from "./content/diff/page.js";
 import { showFiles } from "./content/files.js";
 import { sendRaw } from "./content/raw.js";
 import { showGraph } from "./graph/graph-page.js";
 import { MAX_RESOLVER_FORM_BYTES, resolveManifest, showResolver } from "./graph/resolver-page.js";
+import { impatient } from "./impatient.js";
 import type { Page } from "./page.js";
 import { showHome } from "./search/home.js";
 import { showSearch } from "./search/search.js";
@@ -24,7 +24,7 @@ const GRAPH_PATH = bundlePath(`(?:/v/${VERSION})?/graph`);
 const RAW_PATH = bundlePath(`/v/${VERSION}/raw/(?<path>.+)`);
 
 /** The first page that matches handles the request. */
-export const PAGES: readonly Page[] = [
+const TABLE: readonly Page[] = [
   { name: "page-home", method: "get", path: "/", access: "read", handle: showHome },
   { name: "page-search", method: "get", path: "/search", access: "read", handle: showSearch },
   { name: "page-resolver", method: "get", path: "/resolve", access: "read", handle: showResolver },
@@ -65,6 +65,8 @@ export const PAGES: readonly Page[] = [
 
   ...ADMIN_PAGES,
 ];
+
+export const PAGES = TABLE.map((page) => (page.access === "read" ? impatient(page) : page));
 
 /** Matches `/bundle/NAME` followed by `rest`, which is the source of a regular expression. It captures `name`. */
 function bundlePath(rest = ""): RegExp {

@@ -46,8 +46,8 @@ describe.for(SERVERS)("on $kind, without JavaScript", ({ options, as }) => {
       "acme.lint 2.1.0 latest",
       "Rules are bundles, so each team adds its own",
       "shadowed-route A route that an earlier one always takes",
-      "acme.report ^1.0.0 private",
-      "acme.api ^2.0.0 public",
+      "acme.report ^1.0.0 runtime",
+      "acme.api ^2.0.0 peer",
       "acme.site ^2.0.0",
       "acme.lint#check ./tasks/lint.js#run",
       /Owners dev/i,
@@ -75,7 +75,7 @@ describe.for(SERVERS)("on $kind, without JavaScript", ({ options, as }) => {
   test("an upgrade can be reviewed", async () => {
     const visitor = await find("acme.lint");
     await openTab(visitor, "Versions");
-    await visitor.sees("3.0.0-rc.1 next", "2.1.0 latest", "deprecated It misses shadowed routes");
+    await visitor.sees("next 3.0.0-rc.1", "2.1.0 latest", "deprecated It misses shadowed routes");
     await visitor.follow("since 1.1.0");
     await visitor.sees("CHANGELOG.md", "legacy.js", 'VERSION = "1.1.0"', 'VERSION = "2.0.0"');
     await visitor.main.getByLabel("From").selectOption("1.0.0");

@@ -4,7 +4,8 @@ import { type DeclaredDependency, isPeer } from "../../../bundle/dependency.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { bundledNames } from "../../../bundle/npm-dependencies.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
-import { Badge, Empty, Row, Table } from "../components.js";
+import { isVersion } from "../../../bundle/versions/version.js";
+import { Empty, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
 import { firstFitting, shortText } from "../size-limits.js";
 import { BundleLink, Section } from "./frame.js";
@@ -12,6 +13,7 @@ import { BundleLink, Section } from "./frame.js";
 const DEPENDENCY_BYTES = 28_000;
 const TASK_BYTES = 4000;
 const MAX_CELL_LENGTH = 100;
+const SHARING = { public: "Shared with your project, like a peer", private: "May get a copy of its own" };
 
 interface DependenciesProps {
   readonly manifest: Manifest;
@@ -24,7 +26,7 @@ export function Dependencies({ manifest, declared }: DependenciesProps): VNode {
   const bundled = shortText(bundledNames(manifest.json).join(", "), 3 * MAX_CELL_LENGTH);
   const shown = firstFitting(all, DEPENDENCY_BYTES, (dependency) => {
     const { slot, name } = dependency;
-    return [slot, name, links.bundle(name), ...Object.values(cellsOf(dependency))];
+    return [slot, name, links.bundle(name, pinnedVersionOf(dependency)), ...Object.values(cellsOf(dependency))];
   });
   return (
     <Section
@@ -34,7 +36,7 @@ export function Dependencies({ manifest, declared }: DependenciesProps): VNode {
       {all.length === 0 ? (
         <Empty>This version needs no other bundle.</Empty>
       ) : (
-        <Table label="Dependencies" columns={["Bundle", "Range", "Visibility", "Kind"]}>
+        <Table label="Dependencies" columns={["Bundle", "Range", "Kind"]}>
           {shown.map((dependency) => (
             <DependencyRow dependency={dependency} />
           ))}
@@ -51,23 +53,21 @@ export function Dependencies({ manifest, declared }: DependenciesProps): VNode {
 }
 
 function DependencyRow({ dependency }: { dependency: DeclaredDependency }): VNode {
-  const { slot, name, ranges, visibility } = dependency;
-  const { range, kind, condition } = cellsOf(dependency);
+  const { slot, name, ranges } = dependency;
+  const { range, kind, condition, sharing } = cellsOf(dependency);
   return (
     <tr>
       <td>
-        {ranges.length > 0 ? <BundleLink name={name} /> : name}
+        {ranges.length > 0 ? <BundleLink name={name} version={pinnedVersionOf(dependency)} /> : name}
         {slot !== name && <small> as {slot}</small>}
       </td>
       <td>
         <code>{range}</code>
       </td>
       <td>
-        <Badge tone={visibility === "public" ? "accent" : "neutral"}>{visibility}</Badge>
-      </td>
-      <td>
         {kind}
         {condition && <small> when {condition}</small>}
+        {sharing && <div class="muted">{sharing}</div>}
       </td>
     </tr>
   );
@@ -79,14 +79,22 @@ function effectiveEntries(declared: readonly DeclaredDependency[]): DeclaredDepe
   return [...ofNpm.values(), ...declared.filter(({ npm }) => !npm)];
 }
 
-function cellsOf(dependency: DeclaredDependency): Record<"range" | "kind" | "condition", string> {
-  const { spec, need, kinds, when = {} } = dependency;
+function cellsOf(dependency: DeclaredDependency): Record<"range" | "kind" | "condition" | "sharing", string> {
+  const { spec, need, kinds, npm, visibility, when = {} } = dependency;
   const kind = isPeer(dependency) ? "peer" : kinds.join(", ");
   return {
     range: shortText(spec, MAX_CELL_LENGTH),
     kind: shortText(need === "required" ? kind : `optional ${kind}`, MAX_CELL_LENGTH),
     condition: shortText(describeCondition(when), MAX_CELL_LENGTH),
+    // In npm's fields the kind says it all.
+    sharing: npm ? "" : SHARING[visibility],
   };
+}
+
+/** The one version that the range allows, if it is written as one. */
+function pinnedVersionOf({ spec }: DeclaredDependency): string | undefined {
+  const version = spec.replace(/^\[(.*)\]$/, "$1");
+  return isVersion(version) ? version : undefined;
 }
 
 function describeCondition({ os, cpu, libc, node, rookery }: PlatformCondition): string {
@@ -101,8 +109,8 @@ export function Tasks({ manifest: { name, version, rookery } }: { manifest: Mani
   const cells = [...rookery.tasks].map((task) => task.map((text) => shortText(text, MAX_CELL_LENGTH)));
   const shown = firstFitting(cells, TASK_BYTES, (texts) => [name, ...texts]);
   return (
-    <Section title="Tasks">
-      <Table label="Tasks" columns={["Name in a build", "Defined in"]}>
+    <Section title="Build tasks">
+      <Table label="Tasks" columns={["Name in rookery build", "Defined in"]}>
         {shown.map(([task, place]) => (
           <Row cells={[<code>{`${name}#${task ?? ""}`}</code>, <code>{place}</code>]} />
         ))}

@@ -4,12 +4,15 @@ import { isPackageName } from "../../../bundle/identifier.js";
 import type { BundleRecord } from "../../catalog/records.js";
 import { Badge, Notice, type Parent, Tabs } from "../components.js";
 import { useLinks } from "../context.js";
+import type { Query } from "../links.js";
 import { shortText } from "../size-limits.js";
-import { type FoundVersion, versionBefore } from "./find.js";
+import { type FoundVersion, listedVersionsOf, versionBefore } from "./find.js";
+import type { ProjectLink } from "./manifest-fields.js";
+import { NewerWithheld } from "./withheld.js";
 
 const MAX_DESCRIPTION_LENGTH = 400;
 const MAX_DEPRECATION_LENGTH = 600;
-const MAX_TAG_LENGTH = 32;
+export const MAX_TAG_LENGTH = 32;
 const MAX_TAGS = 4;
 const MAX_INVALID_NAME_LENGTH = 80;
 
@@ -25,17 +28,20 @@ export function BundleFrame({ found, tab, children }: FrameProps): VNode {
   const { name } = bundle;
   const { version } = record;
   const previous = versionBefore(bundle, record)?.version;
+  const count = listedVersionsOf(bundle).length;
   const tabs = [
     { id: "overview", label: "Overview", href: links.bundle(name, version) },
     { id: "files", label: "Files", href: links.files(name, version) },
     { id: "graph", label: "Graph", href: links.graph(name, version) },
-    { id: "diff", label: "Compare", href: previous ? links.diff(name, previous, version) : links.diff(name) },
-    { id: "versions", label: "Versions", href: links.versions(name), count: bundle.versions.size },
-    { id: "dependents", label: "Dependents", href: links.dependents(name) },
+    { id: "diff", label: "Compare", href: links.diff(name, previous, version) },
+    { id: "versions", label: "Versions", href: links.versions(name, stayingWith(found)), count },
+    { id: "dependents", label: "Dependents", href: links.dependents(name, stayingWith(found)) },
   ];
   return (
     <>
       <Heading {...found} />
+      {bundle.notice && <Notice tone="warning">{bundle.notice}</Notice>}
+      <NewerWithheld {...found} />
       {record.deprecated && (
         <Notice tone="warning">
           <strong>This version is deprecated.</strong> <bdi>{shortText(record.deprecated, MAX_DEPRECATION_LENGTH)}</bdi>
@@ -45,6 +51,11 @@ export function BundleFrame({ found, tab, children }: FrameProps): VNode {
       {children}
     </>
   );
+}
+
+/** The query with which a page about the whole bundle keeps to this version. */
+export function stayingWith({ bundle, record: { version } }: FoundVersion): Query {
+  return version === bundle.tags.get("latest") ? {} : { version };
 }
 
 function Heading({ bundle, record: { version }, manifest }: FoundVersion): VNode {
@@ -98,10 +109,17 @@ export function tagsOf(bundle: BundleRecord, version: string): { shown: string[]
   return { shown, more: tags.length - shown.length };
 }
 
-/** A titled part of the main column. `aside` is shown at the right of the title. */
-export function Section({ title, aside, children }: Parent & { title: string; aside?: ComponentChildren }): VNode {
+interface SectionProps extends Parent {
+  readonly title: string;
+  readonly id?: string;
+  /** Shown at the right of the title. */
+  readonly aside?: ComponentChildren;
+}
+
+/** A titled part of the main column. */
+export function Section({ title, id, aside, children }: SectionProps): VNode {
   return (
-    <section class="bundle-section">
+    <section class="bundle-section" id={id}>
       <header>
         <h2>{title}</h2>
         {aside}
@@ -111,11 +129,38 @@ export function Section({ title, aside, children }: Parent & { title: string; as
   );
 }
 
+/** One entry of a `dl`. Without content it is left out. */
+export function Fact({ term, wide = false, children }: Parent & { term: string; wide?: boolean }): VNode | null {
+  if (!children) return null;
+  return (
+    <div class={wide ? "fact-wide" : undefined}>
+      <dt>{term}</dt>
+      <dd>{children}</dd>
+    </div>
+  );
+}
+
+export function LinkFact({ term, link }: { term: string; link: ProjectLink | undefined }): VNode | null {
+  if (!link) return null;
+  const { href, text } = link;
+  return (
+    <Fact term={term} wide>
+      {href === undefined ? (
+        <bdi>{text}</bdi>
+      ) : (
+        <a href={href} rel="nofollow ugc noopener" dir="auto">
+          {text}
+        </a>
+      )}
+    </Fact>
+  );
+}
+
 /** Links even to a bundle that does not exist, since the absence of a link would reveal which restricted ones do. */
-export function BundleLink({ name }: { name: string }): VNode {
+export function BundleLink({ name, version }: { name: string; version?: string | undefined }): VNode {
   const links = useLinks();
   return isPackageName(name) ? (
-    <a href={links.bundle(name)}>{name}</a>
+    <a href={links.bundle(name, version)}>{name}</a>
   ) : (
     <bdi>{shortText(name, MAX_INVALID_NAME_LENGTH)}</bdi>
   );

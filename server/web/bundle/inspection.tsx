@@ -3,9 +3,11 @@ import { type Finding, isBlocking } from "../../../bundle/inspect/findings.js";
 import type { EntryPoint } from "../../../bundle/inspect/inspect.js";
 import { Badge, counted, Notice, Row, Table } from "../components.js";
 import type { InspectionSummary } from "../content/archive.js";
+import { useLinks } from "../context.js";
 import { firstFitting, shortText } from "../size-limits.js";
 import type { JobOutcome } from "../work/page-workers.js";
 import { Section } from "./frame.js";
+import { rookeryCommand } from "./install.js";
 
 const FINDING_BYTES = 6000;
 const ENTRY_BYTES = 4000;
@@ -22,6 +24,7 @@ export function Inspection({ outcome: { value, note } }: { outcome: JobOutcome<I
 }
 
 function Summary({ id, findings, installScripts, entryPoints, unread }: InspectionSummary): VNode {
+  const { base } = useLinks();
   const scripts = Object.entries(installScripts);
   const graveFirst = findings.toSorted((a, b) => Number(isBlocking(b)) - Number(isBlocking(a)));
   const shown = firstFitting(graveFirst, FINDING_BYTES, (finding) => [sentenceOf(finding)]);
@@ -64,7 +67,7 @@ function Summary({ id, findings, installScripts, entryPoints, unread }: Inspecti
       )}
       {leftOut.length > 0 && (
         <p class="bundle-rest">
-          <code>rookery inspect {id}</code> lists {leftOut.join(" and ")}.
+          <code>{rookeryCommand("inspect", id, base)}</code> lists {leftOut.join(" and ")}.
         </p>
       )}
     </>

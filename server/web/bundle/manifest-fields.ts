@@ -1,5 +1,5 @@
 // Reads manifest fields for display. A publisher may give a field any type and size, so each is checked and cut here.
-import type { DeclaredDependency } from "../../../bundle/dependency.js";
+import { type DeclaredDependency, isPeer } from "../../../bundle/dependency.js";
 import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { licensesNamedIn } from "../../../bundle/inspect/license.js";
@@ -20,6 +20,7 @@ type ManifestOrProblem =
 
 const MAX_URL_LENGTH = 400;
 const MAX_LABEL_LENGTH = 80;
+const MAX_REQUIREMENT_LENGTH = 240;
 const MAX_PROBLEM_LENGTH = 300;
 /** npm's short forms, such as `gitlab:acme/lint`. With no prefix it means GitHub. */
 const SHORT_FORM = /^(?:(github|gitlab|bitbucket):)?(\w[\w.-]*\/[\w.-]+)(?:#.*)?$/;
@@ -34,6 +35,27 @@ export function readManifest({ manifest: json, bundle, record }: FoundVersion): 
     if (codeOf(error) !== "INVALID_MANIFEST") throw error;
     return { problem: shortText(messageOf(error), MAX_PROBLEM_LENGTH) };
   }
+}
+
+/** The entries of `rookery.dependencies` that an install needs, and that npm's own fields do not install too. */
+export function leftOutByNpm(declared: readonly DeclaredDependency[]): DeclaredDependency[] {
+  const installed = declared.filter((entry) => entry.npm && (entry.need === "required" || !isPeer(entry)));
+  const slots = new Set(installed.map(({ slot }) => slot));
+  return declared.filter(({ npm, slot, kinds }) => !npm && kinds.includes("runtime") && !slots.has(slot));
+}
+
+/** Each is empty if the manifest asks for nothing. */
+export function requirementsOf(json: JsonObject): Record<"engines" | "os" | "cpu" | "libc", string> {
+  const textOf = (field: unknown): string => shortText(phrasesIn(field).join(", "), MAX_REQUIREMENT_LENGTH);
+  return { engines: textOf(json.engines), os: textOf(json.os), cpu: textOf(json.cpu), libc: textOf(json.libc) };
+}
+
+/** Publishers write `{ "node": ">=8" }`, `["node >=8"]`, `"node >=8"`, and mixtures of those. */
+function phrasesIn(field: unknown): string[] {
+  if (Array.isArray(field)) return field.flatMap(phrasesIn);
+  if (isJsonObject(field)) return Object.entries(field).map(([name, value]) => [name, ...phrasesIn(value)].join(" "));
+  const phrase = typeof field === "string" || typeof field === "number" ? String(field).trim() : "";
+  return phrase === "" ? [] : [phrase];
 }
 
 export function licenceOf(json: JsonObject): string {
@@ -58,7 +80,7 @@ export function repositoryOf({ repository }: JsonObject): ProjectLink | undefine
   return projectLinkOf(page);
 }
 
-function projectLinkOf(written: string): ProjectLink | undefined {
+export function projectLinkOf(written: string): ProjectLink | undefined {
   if (written === "") return undefined;
   const url = URL.canParse(written) ? new URL(written) : undefined;
   if (url?.protocol !== "https:" && url?.protocol !== "http:") {

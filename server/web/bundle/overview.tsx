@@ -1,47 +1,47 @@
-import { splitAtVersion } from "../../../bundle/identifier.js";
-import { readDependents, readOtherQualifiers } from "../../catalog/related.js";
+import { readDependents } from "../../catalog/related.js";
 import { Card, Notice } from "../components.js";
 import { readmeOf } from "../content/readme/readme.js";
 import { VersionFiles } from "../content/version-files.js";
 import type { PageRequest, View } from "../page.js";
+import { Advisories, AdvisoryAlert } from "./advisories.js";
 import { Dependencies, Tasks } from "./dependencies.js";
 import { DependentSummary } from "./dependents.js";
-import { findBundle, type FoundVersion, versionIn } from "./find.js";
+import type { FoundVersion } from "./find.js";
 import { BundleFrame, Section } from "./frame.js";
 import { Inspection } from "./inspection.js";
+import { Install, Requirements } from "./install.js";
 import { readManifest } from "./manifest-fields.js";
-import { About, DownloadChart, Install, Integrity, Related } from "./sidebar.js";
-import { showMissingVersion, VersionSummary } from "./versions.js";
+import { Provenance, readClaimedBuild } from "./provenance.js";
+import { readFamily, Related } from "./related.js";
+import { About, DownloadChart, Integrity } from "./sidebar.js";
+import { readHistory, VersionSummary } from "./versions.js";
+import { IncidentLinks } from "./withheld.js";
 
 const CHARTED_DAYS = 30;
 
-/** The version may also follow the name after an `@`, as in a spec. */
-export async function showBundle(request: PageRequest): Promise<View> {
-  const [name, suffix] = splitAtVersion(request.params.name ?? "");
-  const wanted = request.params.version ?? (suffix || "latest");
-  const bundle = await findBundle(request, name);
-  const found = versionIn(bundle, wanted);
-  return found ? showOverview(found, request) : showMissingVersion(bundle, wanted);
-}
-
 /** The main page of a version. Each long list is cut short, and links to its own page. */
-async function showOverview(found: FoundVersion, { services, caller, links }: PageRequest): Promise<View> {
+export async function overviewOf(request: PageRequest, found: FoundVersion): Promise<View> {
+  const { services, caller, links } = request;
   const { bundle, record } = found;
   const { name } = bundle;
   const files = new VersionFiles(services, bundle, record);
-  const [readme, inspection, dependents, qualifiers, days] = await Promise.all([
+  const [readme, inspection, dependents, family, days, history, build] = await Promise.all([
     readmeOf(files, links),
     files.inspection(),
-    readDependents(services.database, name, caller, "", await services.cacheIndex.viewFor(caller)),
-    readOtherQualifiers(services.database, name, caller),
+    services.cacheIndex.viewFor(caller).then((view) => readDependents(services.database, name, caller, "", view)),
+    readFamily(request, found),
     services.downloads.daily(name, CHARTED_DAYS),
+    readHistory(request, bundle),
+    readClaimedBuild(services.database, found),
   ]);
   const { manifest, dependencies, problem } = readManifest(found);
   const body = (
     <BundleFrame found={found} tab="overview">
+      <AdvisoryAlert advisories={history.advisories} version={record.version} />
       <div class="columns overview">
-        <div class="overview-side">
-          <Install {...found} />
+        <div class="stack overview-side">
+          <Install found={found} declared={dependencies ?? []} />
+          <Requirements {...found} />
         </div>
         <div class="stack overview-main">
           <Card>{readme}</Card>
@@ -57,15 +57,22 @@ async function showOverview(found: FoundVersion, { services, caller, links }: Pa
               </Notice>
             </Section>
           )}
+          <Advisories advisories={history.advisories} version={record.version} />
           <Inspection outcome={inspection} />
-          <VersionSummary {...found} />
+          <VersionSummary history={history} found={found} />
           <DependentSummary name={name} dependents={dependents} />
         </div>
         <div class="stack overview-side">
           <DownloadChart days={days} />
           <About {...found} />
-          <Related name={name} qualifiers={qualifiers} rookery={manifest?.rookery} />
+          <Provenance found={found} build={build} />
+          <Related found={found} family={family} rookery={manifest?.rookery} />
           <Integrity {...found} />
+          {caller.isAdmin && (
+            <Card title="Administration">
+              <IncidentLinks spec={`${name}@${record.version}`} />
+            </Card>
+          )}
         </div>
       </div>
     </BundleFrame>

@@ -1,18 +1,15 @@
 // The cards in the side column of a bundle's page.
 import type { VNode } from "preact";
-import { BundleIdentifier } from "../../../bundle/identifier.js";
-import type { RookeryField } from "../../../bundle/rookery-field.js";
 import { keywordsOf } from "../../catalog/search/indexing.js";
 import type { DailyDownloads } from "../../downloads.js";
-import { ByteSize, Card, CodeBlock, counted, type Parent, Time } from "../components.js";
+import { ByteSize, Card, counted, Time } from "../components.js";
 import { useLinks, usePageRequest } from "../context.js";
 import { firstFitting, shortText } from "../size-limits.js";
 import type { FoundVersion } from "./find.js";
-import { BundleLink } from "./frame.js";
-import { homepageOf, licenceOf, type ProjectLink, repositoryOf } from "./manifest-fields.js";
+import { Fact, LinkFact } from "./frame.js";
+import { homepageOf, licenceOf, repositoryOf } from "./manifest-fields.js";
 
 const KEYWORD_BYTES = 5000;
-const QUALIFIER_BYTES = 5000;
 const MAX_OWNERS_LENGTH = 600;
 const CHART_HEIGHT = 64;
 const DAY_WIDTH = 9;
@@ -21,27 +18,8 @@ const BAR_WIDTH = 7;
 const DASH_HEIGHT = 1;
 const MIN_BAR_HEIGHT = 4;
 
-export function Install({ bundle: { name, tags }, record: { version } }: FoundVersion): VNode {
-  const spec = asArgument(version === tags.get("latest") ? name : `${name}@${version}`);
-  return (
-    <Card title="Install">
-      <CodeBlock>{`npm install ${spec}`}</CodeBlock>
-      <CodeBlock>{`rookery add ${spec}`}</CodeBlock>
-      <small>
-        First <a href={useLinks().home()}>point them at this server</a>.
-      </small>
-    </Card>
-  );
-}
-
-/** Quotes a spec for a shell. An old package name may hold shell characters, or start with a dash like a flag. */
-function asArgument(spec: string): string {
-  const word = /^[\w@./-]+$/.test(spec) ? spec : `'${spec.replaceAll("'", "'\\''")}'`;
-  return spec.startsWith("-") ? `-- ${word}` : word;
-}
-
 export function About({ bundle, record, manifest }: FoundVersion): VNode {
-  const { packedBytes, unpackedBytes, files, publishedAt, publishedBy } = record;
+  const { packedBytes, unpackedBytes, files, publishedAt } = record;
   const owners = bundle.owners.map(({ name }) => name);
   const keywords = keywordsOf(manifest);
   // The sizes are 0 if an upstream does not report them.
@@ -50,13 +28,6 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
       <dl class="facts">
         <Fact term="Published">
           <Time at={publishedAt} />
-        </Fact>
-        <Fact term="Publisher">{publishedBy}</Fact>
-        <Fact term="CI job" wide>
-          {record.trustedPublisher?.subject}
-        </Fact>
-        <Fact term="Provenance" wide>
-          {record.attestations && "Attached; this server has not checked its signature"}
         </Fact>
         <Fact term="Packed size">{packedBytes > 0 && <ByteSize bytes={packedBytes} />}</Fact>
         <Fact term="Unpacked size">{unpackedBytes > 0 && <ByteSize bytes={unpackedBytes} />}</Fact>
@@ -72,22 +43,6 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
         </Fact>
       </dl>
     </Card>
-  );
-}
-
-function LinkFact({ term, link }: { term: string; link: ProjectLink | undefined }): VNode | null {
-  if (!link) return null;
-  const { href, text } = link;
-  return (
-    <Fact term={term} wide>
-      {href === undefined ? (
-        <bdi>{text}</bdi>
-      ) : (
-        <a href={href} rel="nofollow ugc noopener" dir="auto">
-          {text}
-        </a>
-      )}
-    </Fact>
   );
 }
 
@@ -108,46 +63,6 @@ function Keywords({ keywords }: { keywords: readonly string[] }): VNode {
   );
 }
 
-interface RelatedProps {
-  readonly name: string;
-  readonly qualifiers: readonly string[];
-  readonly rookery: RookeryField | undefined;
-}
-
-export function Related({ name, qualifiers, rookery }: RelatedProps): VNode | null {
-  const links = useLinks();
-  const { sources, documentation } = rookery ?? {};
-  if (!sources && !documentation && qualifiers.length === 0) return null;
-  const shown = firstFitting(qualifiers, QUALIFIER_BYTES, (other) => [other, links.bundle(other)]);
-  const search = links.search(BundleIdentifier.of(name).name);
-  return (
-    <Card title="Related bundles">
-      <dl class="facts">
-        <Fact term="Sources" wide>
-          {sources && <BundleLink name={sources} />}
-        </Fact>
-        <Fact term="Documentation" wide>
-          {documentation && <BundleLink name={documentation} />}
-        </Fact>
-        <Fact term="Other qualifiers" wide>
-          {shown.length > 0 && (
-            <>
-              <ul>
-                {shown.map((other) => (
-                  <li>
-                    <BundleLink name={other} />
-                  </li>
-                ))}
-              </ul>
-              {shown.length < qualifiers.length && <a href={search}>Search for more</a>}
-            </>
-          )}
-        </Fact>
-      </dl>
-    </Card>
-  );
-}
-
 export function Integrity({ bundle, record: { version, integrity } }: FoundVersion): VNode {
   const { keyid, sig } = usePageRequest().services.keys.sign(bundle.name, version, integrity);
   return (
@@ -163,21 +78,10 @@ export function Integrity({ bundle, record: { version, integrity } }: FoundVersi
   );
 }
 
-/** One entry of a `dl`. Without content it is left out. */
-export function Fact({ term, wide = false, children }: Parent & { term: string; wide?: boolean }): VNode | null {
-  if (!children) return null;
-  return (
-    <div class={wide ? "fact-wide" : undefined}>
-      <dt>{term}</dt>
-      <dd>{children}</dd>
-    </div>
-  );
-}
-
 export function DownloadChart({ days }: { days: readonly DailyDownloads[] }): VNode {
   const total = days.reduce((sum, { count }) => sum + count, 0);
   const peak = Math.max(...days.map(({ count }) => count));
-  const period = `in the last ${days.length} days`;
+  const period = `in the last ${days.length} days from this server`;
   return (
     <Card title="Downloads">
       <p class="download-total">

@@ -39,18 +39,19 @@ test("a bundle's page has what its version, its neighbours and its use say, and 
 
   const { html, text } = await read("@acme%2flint", stranger);
   for (const part of [
-    "npm install @acme/lint rookery add @acme/lint",
+    `npm install @acme/lint@1.0.0 --registry=${server.url}/`,
+    `rookery add @acme/lint@1.0.0 --server=${server.url}/`,
     "This version is deprecated. Use 2",
     "First words",
-    "api ^1 public peer theme ^3 public optional peer picomatch as glob npm:picomatch@^4 private runtime",
-    "runtime native ^2 private optional runtime report [1.0, 3.0) public build when os linux, node >=22",
+    "api ^1 peer theme ^3 optional peer picomatch as glob npm:picomatch@^4 runtime",
+    "runtime native ^2 optional runtime report [1.0, 3.0) build when os linux, node >=22 Shared with your project",
     "@acme/lint#check ./index.js#check",
     "Inspection undeclared-import",
     "2.0.0-rc.1 next",
     "Asks for @acme/lint-cli npm:@acme/lint@^1",
     "1 in the last 30 days",
     "Licence MIT Repository gitlab.com/acme/lint Owners admin Keywords routes",
-    "Sources @acme/lint-sources Other qualifiers @acme/lint-cli",
+    "Sources @acme/lint-sources Also named @acme/lint or @acme/lint-… @acme/lint-cli",
     `Hash ${versions["1.0.0"].dist.integrity} Signature`,
     "Signing key SHA256:",
   ]) {
@@ -58,7 +59,7 @@ test("a bundle's page has what its version, its neighbours and its use say, and 
   }
   expect(html).not.toContain("lint-secret");
   expect((await read("@acme/lint-cli")).html).not.toContain("lint-secret");
-  expect((await read("@acme/lint", owner)).text).toMatch(/Asks for .*lint-secret.*qualifiers .*lint-secret/);
+  expect((await read("@acme/lint", owner)).text).toMatch(/Asks for .*lint-secret.*Also named .*lint-secret/);
   expect(await read("@acme/lint-secret/versions", stranger)).toMatchObject({ status: 404 });
   expect((await read("@acme/lint-secret", owner)).html).not.toContain("ann@example.com");
 
