@@ -3,6 +3,8 @@ import { serialize } from "node:v8";
 import type { Chunks } from "../../../bundle/archive/walk.js";
 import type { ThreadJobContext } from "../../../concurrency/thread-worker.js";
 
+type PageJob = (input: never, tarball: Chunks, olderTarball: Chunks) => unknown;
+
 /** Each job loads its libraries when it is first run. */
 const JOBS = {
   index: async () => (await import("../content/archive.js")).indexArchive,
@@ -13,7 +15,7 @@ const JOBS = {
   diff: async () => (await import("../content/diff/hunks.js")).compareFiles,
   source: async () => (await import("../content/highlight.js")).renderSource,
   graph: async () => (await import("../graph/draw.js")).draw,
-} satisfies Record<string, () => Promise<(input: never, tarball: Chunks, olderTarball: Chunks) => unknown>>;
+} satisfies Record<string, () => Promise<PageJob>>;
 
 export type PageJobs = { [Name in keyof typeof JOBS]: Awaited<ReturnType<(typeof JOBS)[Name]>> };
 
@@ -31,7 +33,7 @@ export async function runPageJob(
   async function* tarball(number: number): AsyncGenerator<Uint8Array, void> {
     for (let chunk; (chunk = await host.call("nextChunk", number));) yield chunk;
   }
-  const job = await JOBS[name]();
+  const job: PageJob = await JOBS[name]();
   // `PageWorkers.run` has matched the input to the name.
   return serialize(await job(input as never, tarball(0), tarball(1)));
 }
