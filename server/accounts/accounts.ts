@@ -9,7 +9,7 @@ import { BrowserLogins } from "./browser-logins.js";
 import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups } from "./groups.js";
-import { exists, scopeOf } from "./names.js";
+import { scopeOf } from "./names.js";
 import { type SessionProof, Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { TokenUses } from "./token-uses.js";
@@ -158,10 +158,6 @@ export class Accounts {
   async findUser(name: string): Promise<{ name: string; email: string } | undefined> {
     const user = await this.users.find(name);
     return user && { name, email: user.email };
-  }
-
-  hasGroup(name: string): Promise<boolean> {
-    return exists(this.database, "group", name);
   }
 
   /** The group that the scope of a bundle's name is reserved for. */

@@ -59,6 +59,11 @@ export class Users {
     return current(this.database).where("name", "=", name).executeTakeFirst();
   }
 
+  async wasRemoved(name: string): Promise<boolean> {
+    const user = this.database.selectFrom("users").select("removed_at").where("name", "=", name);
+    return Boolean((await user.executeTakeFirst())?.removed_at);
+  }
+
   /** Sorted by name. `after` and `limit` select a page. */
   async list({ after = "", limit }: { after?: string | undefined; limit?: number } = {}): Promise<User[]> {
     const following = current(this.database).where("name", ">", after).orderBy("name");

@@ -112,11 +112,11 @@ export class Editor {
     return this.#edit("manage", (draft) => this.writer.setAccess(draft, access));
   }
 
-  async grant(group: string, permission: Permission): Promise<void> {
-    if (!(await this.services.accounts.hasGroup(group))) {
-      throw new RookeryError("INVALID_REQUEST", `There is no group ${quote(group)}`);
-    }
-    await this.#edit("manage", async (draft, { name }) => {
+  grant(group: string, permission: Permission): Promise<void> {
+    return this.#edit("manage", async (draft, { name }) => {
+      if (!(await exists(draft.transaction, "group", group))) {
+        throw new RookeryError("INVALID_REQUEST", `There is no group ${quote(group)}`);
+      }
       await draft.setGrant(group, permission);
       await this.writer.record(draft, "access.grant", name, { group, permission });
     });

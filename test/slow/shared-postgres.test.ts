@@ -1,6 +1,7 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
+import { testAccounts } from "../server/accounts/contract.js";
 import { testBuildCache } from "../server/build-cache/contract.js";
 import { testUpstreamCache } from "../server/upstreams/cache-contract.js";
 import { testDownloads } from "../server/downloads-contract.js";
@@ -36,6 +37,7 @@ async function startBehindProxy(place: Partial<ServerOptions> & { database: stri
 }
 
 testSharedCatalog(newPlace);
+testAccounts(newPlace);
 testDownloads(newPlace);
 testIncidents(newPlace);
 testRelated(newPlace);

@@ -61,8 +61,10 @@ export function accountRoutes({ accounts }: Services): Route[] {
     response.json({ username: caller.user });
   }
 
-  async function showUser({ params: { user = "" }, response }: Exchange): Promise<void> {
-    const found = await accounts.findUser(user);
+  async function showUser({ params: { user = "" }, request, response }: Exchange): Promise<void> {
+    // `npm owner rm` asks this first, and would fail for a removed user. `add` is refused at its next step.
+    const isFormerOwner = request.get("npm-command") === "owner" && (await accounts.users.wasRemoved(user));
+    const found = isFormerOwner ? { name: user, email: "" } : await accounts.findUser(user);
     if (!found) throw new RookeryError("NOT_FOUND", `There is no user ${quote(user)}`);
     response.json(found);
   }
