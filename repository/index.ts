@@ -72,7 +72,7 @@ export type { PackOptions } from "./publishing/pack.js";
 export type { PublishOptions } from "./publishing/publish.js";
 export type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 export type { BundleInfo } from "./queries/info.js";
-export type { SearchOptions, SearchResult } from "./queries/search.js";
+export type { SearchFindings, SearchOptions, SearchResult } from "./queries/search.js";
 export type { EffectiveSetting } from "./queries/settings.js";
 export { openRepository, type Repository, type RepositoryOptions } from "./repository.js";
 export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";

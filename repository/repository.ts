@@ -78,7 +78,7 @@ import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
 import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 import type { BundleInfo } from "./queries/info.js";
-import type { SearchOptions, SearchResult } from "./queries/search.js";
+import type { SearchFindings, SearchOptions, SearchResult } from "./queries/search.js";
 import type { EffectiveSetting } from "./queries/settings.js";
 import type { BuildCacheUsage, HomeStore, PruneReport, VerifyReport } from "./store/maintenance.js";
 
@@ -140,8 +140,17 @@ export class Repository {
 
   /** Asks each server's search, and matches the names in the other storages. An outage rejects. */
   async search(text: string, options: SearchOptions = {}): Promise<SearchResult[]> {
+    return (await this.#search(text, options, false)).results;
+  }
+
+  /** Like `search`, and also finds what a text with a slip of one letter meant. */
+  searchAndSuggest(text: string, options: SearchOptions = {}): Promise<SearchFindings> {
+    return this.#search(text, options, true);
+  }
+
+  async #search(text: string, { size }: SearchOptions, suggest: boolean): Promise<SearchFindings> {
     const { search } = await import("./queries/search.js");
-    return search(stringIn(text, "The text of a search"), options, this.#storages.all);
+    return search(stringIn(text, "The text of a search"), { size, suggest }, this.#storages.all);
   }
 
   /** Each effective setting and where it came from, with secrets masked. */

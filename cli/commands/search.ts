@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { quote } from "../../bundle/errors.js";
-import type { SearchResult } from "../../repository/index.js";
+import type { SearchFindings, SearchResult } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { wholeNumberFrom } from "../options/parsers.js";
 import { oneLine, print, printJson, printNote } from "../output.js";
@@ -8,6 +8,8 @@ import { oneLine, print, printJson, printNote } from "../output.js";
 interface Options extends ClientOptions {
   readonly size?: number;
 }
+
+const MARKS = ["cached", "restricted", "deprecated"] as const;
 
 export function addSearchCommand(program: Command): void {
   clientCommand(program, "search")
@@ -19,14 +21,20 @@ export function addSearchCommand(program: Command): void {
 
 async function search(words: string[], options: Options): Promise<void> {
   const { size } = options;
-  const results = await withRepository(options, (repository) => repository.search(words.join(" "), { size }));
-  if (options.json) printJson({ results });
-  else if (results.length === 0) printNote("No bundle matches.");
-  else print(results.map(formatResult));
+  const found = await withRepository(options, (repository) => repository.searchAndSuggest(words.join(" "), { size }));
+  if (options.json) printJson({ ...found });
+  else printFindings(found);
 }
 
-function formatResult({ name, version, storage, cached, description = "" }: SearchResult): string {
-  const place = cached ? `${storage}, cached` : storage;
+function printFindings({ results, suggestions }: SearchFindings): void {
+  if (results.length === 0) printNote("No bundle matches.");
+  else print(results.map(formatResult));
+  if (suggestions.length > 0) print(["Did you mean:", ...suggestions.map((each) => `  ${formatResult(each)}`)]);
+}
+
+function formatResult(result: SearchResult): string {
+  const { name, version, storage, description = "" } = result;
+  const place = [storage, ...MARKS.filter((mark) => result[mark])].join(", ");
   // The name starts the line, and a server may send any text for it.
   return oneLine(`${/^[\w@][\w./~-]*$/.test(name) ? name : quote(name)}@${version} (${place}) ${description}`);
 }

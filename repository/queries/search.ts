@@ -1,6 +1,8 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { newestFirst } from "../../bundle/versions/version.js";
+import { editDistance } from "../../configuration/errors.js";
+import type { SearchHit } from "../../storage/server/search.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { CheckedStorage } from "../../storage/storage.js";
 
@@ -17,6 +19,22 @@ export interface SearchResult {
   readonly storage: string;
   /** Set if the server has the bundle from its upstream. */
   readonly cached?: boolean;
+  /** Set if the server shows the bundle only to some. */
+  readonly restricted?: boolean;
+  /** Set if the server says that this version is. */
+  readonly deprecated?: boolean;
+}
+
+export interface SearchFindings {
+  readonly results: SearchResult[];
+  /** Other bundles, which the text names but for a slip. */
+  readonly suggestions: SearchResult[];
+}
+
+interface StorageQuery {
+  readonly text: string;
+  readonly size: number;
+  readonly suggest: boolean;
 }
 
 /** npm's protocol allows no larger page. */
@@ -25,34 +43,61 @@ const MAX_RESULTS = 250;
 /** In the order of lookup. A name is given once, for the first storage that finds it. */
 export async function search(
   text: string,
-  { size = 20 }: SearchOptions,
+  { size = 20, suggest }: SearchOptions & { readonly suggest: boolean },
   storages: readonly CheckedStorage[],
-): Promise<SearchResult[]> {
+): Promise<SearchFindings> {
   if (text.trim() === "") throw new RookeryError("INVALID_REQUEST", "There is no text to search for");
   if (!Number.isInteger(size) || size < 1 || size > MAX_RESULTS) {
     throw new RookeryError("INVALID_REQUEST", `The size of a search must be from 1 to ${MAX_RESULTS}, not ${size}`);
   }
-  const found = await Promise.all(storages.map((storage) => searchIn(storage, text.trim(), size)));
-  return found.flat().filter(({ name }, index, all) => all.findIndex((other) => other.name === name) === index);
+  const query = { text: text.trim(), size, suggest };
+  const found = await Promise.all(
+    storages.map((storage) =>
+      storage instanceof ServerStorage ? searchServer(storage, query) : searchNames(storage, query),
+    ),
+  );
+  const names = new Set<string>();
+  const isFirst = ({ name }: SearchResult): boolean => !names.has(name) && Boolean(names.add(name));
+  const results = found.flatMap((each) => each.results).filter(isFirst);
+  // One storage does not know that another has the very name.
+  return {
+    results,
+    suggestions: names.has(query.text) ? [] : found.flatMap((each) => each.suggestions).filter(isFirst),
+  };
 }
 
-async function searchIn(storage: CheckedStorage, text: string, size: number): Promise<SearchResult[]> {
-  if (storage instanceof ServerStorage) {
-    const { hits } = await storage.search(text, { size });
-    return hits.map(({ name, version, description, cached }) => ({
-      name,
-      version,
-      description,
-      storage: storage.name,
-      ...(cached && { cached }),
-    }));
-  }
-  const words = text.toLowerCase().split(/\s+/);
+async function searchServer(storage: ServerStorage, { text, ...options }: StorageQuery): Promise<SearchFindings> {
+  const { hits, suggestions = [] } = await storage.search(text, options);
+  const resultOf = ({ name, version, description, cached, restricted, deprecated }: SearchHit): SearchResult => ({
+    name,
+    version,
+    description,
+    storage: storage.name,
+    ...(cached && { cached }),
+    ...(restricted && { restricted }),
+    ...(deprecated && { deprecated }),
+  });
+  return { results: hits.map(resultOf), suggestions: suggestions.map(resultOf) };
+}
+
+async function searchNames(storage: CheckedStorage, { text, size, suggest }: StorageQuery): Promise<SearchFindings> {
   // A storage that cannot list its names may still have the very name.
   const known = (await storage.packageNames?.()) ?? [text].filter(isPackageName);
-  const names = known.filter((name) => words.every((word) => name.toLowerCase().includes(word)));
-  const results = await Promise.all(names.slice(0, size).map((name) => latestOf(name, storage)));
-  return results.flat();
+  const parts = text.toLowerCase().split(/\s+/);
+  const found = known.filter((name) => parts.every((part) => name.toLowerCase().includes(part)));
+  const near = suggest && found.length === 0 ? known.filter((name) => isOneSlipFrom(text, name)) : [];
+  const describe = async (names: readonly string[]): Promise<SearchResult[]> =>
+    (await Promise.all(names.slice(0, size).map((name) => latestOf(name, storage)))).flat();
+  return { results: await describe(found), suggestions: await describe(near) };
+}
+
+/** Whether the name has all words of the text but one, which is one letter off a word of the name. */
+function isOneSlipFrom(text: string, name: string): boolean {
+  const wordsIn = (whole: string): string[] => whole.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+  const [lacking, ...others] = wordsIn(text).filter((word) => !name.toLowerCase().includes(word));
+  return (
+    lacking !== undefined && others.length === 0 && wordsIn(name).some((word) => editDistance(lacking, word) === 1)
+  );
 }
 
 async function latestOf(name: string, storage: CheckedStorage): Promise<SearchResult[]> {

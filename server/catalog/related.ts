@@ -4,14 +4,19 @@ import { BundleIdentifier } from "../../bundle/identifier.js";
 import { type Caller, tokenCovers } from "../accounts/caller.js";
 import { withinReadLimit } from "./read-limit.js";
 import type { Database, Tables } from "./schema.js";
-import { type IndexView, readOffers } from "./search/view.js";
+import {
+  cachedMarks,
+  type IndexReader,
+  type IndexView,
+  type ListMarks,
+  localMarks,
+  readOffers,
+} from "./search/view.js";
 
-export interface Dependent {
+export interface Dependent extends ListMarks {
   readonly name: string;
   /** The spec with which the dependent's `latest` version asks for the bundle. */
   readonly spec: string;
-  /** Set if the dependent is an upstream's. */
-  readonly cached?: boolean;
 }
 
 /** A list holds at most one more than this. The extra entry shows that the list was cut. */
@@ -25,25 +30,21 @@ export async function readDependents(
   after = "",
   view: IndexView = {},
 ): Promise<Dependent[]> {
-  const local: Dependent[] = [];
-  for (const dependent of await readLocalDependents(database, name, caller, after)) {
-    const remaining = view.afterBlocks?.(dependent.name);
-    if (!remaining || (await remaining)) local.push(dependent);
-  }
+  const local = await readLocalDependents({ database, caller, view }, name, after);
   const cached = view.offerOf ? await readCachedDependents(database, name, after, view) : [];
   return [...local, ...cached].sort((a, b) => (a.name < b.name ? -1 : 1)).slice(0, MAX_RELATED + 1);
 }
 
 async function readLocalDependents(
-  database: Database,
+  { database, caller, view }: IndexReader,
   name: string,
-  caller: Caller,
   after: string,
 ): Promise<Dependent[]> {
   const rows = await database
     .selectFrom("dependents")
     .innerJoin("bundles", "bundles.name", "dependent")
-    .select(["dependent as name", "spec", "access"])
+    .innerJoin("versions", (join) => join.onRef("versions.name", "=", "dependent").onRef("version", "=", "latest"))
+    .select(["dependent as name", "spec", "access", "deprecated"])
     .where("dependents.name", "=", name)
     .where("dependent", ">", after)
     .where("dependent", "!=", name)
@@ -51,7 +52,13 @@ async function readLocalDependents(
     .orderBy("dependent")
     .limit(MAX_RELATED + 1)
     .execute();
-  return withinToken(caller, rows);
+  const shown: Dependent[] = [];
+  for (const row of withinToken(caller, rows)) {
+    const remaining = view.afterBlocks?.(row.name);
+    const offer = remaining && (await remaining);
+    if (!remaining || offer) shown.push({ name: row.name, spec: row.spec, ...localMarks(row, offer) });
+  }
+  return shown;
 }
 
 /** It reads on until the list is full, so that hidden bundles do not use up the limit. */
@@ -63,7 +70,7 @@ async function readCachedDependents(
 ): Promise<Dependent[]> {
   const shown: Dependent[] = [];
   for (let last: string | undefined = after; last !== undefined && shown.length <= MAX_RELATED;) {
-    const rows: Dependent[] = await database
+    const rows: Omit<Dependent, keyof ListMarks>[] = await database
       .selectFrom("dependents")
       .innerJoin("indexed_listings", "indexed_listings.name", "dependent")
       .select(["dependent as name", "spec"])
@@ -78,7 +85,10 @@ async function readCachedDependents(
       rows.map((row) => row.name),
       view,
     );
-    shown.push(...rows.filter((row) => offers.has(row.name)).map((row) => ({ ...row, cached: true })));
+    for (const row of rows) {
+      const offer = offers.get(row.name);
+      if (offer) shown.push({ ...row, ...cachedMarks(offer) });
+    }
     last = rows[MAX_RELATED]?.name;
   }
   return shown;

@@ -226,6 +226,7 @@ export interface Tables {
     access: "public" | "private" | "restricted" | null;
     version: string;
     integrity: string;
+    deprecated: 0 | 1;
   };
 
   /** Derived: the `latest` version of `dependent` asks for `name`, which may be an upstream bundle, with `spec`. */

@@ -11,7 +11,7 @@ import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { entryOf, replaceEntry } from "../catalog/search/indexing.js";
 import type { SearchEntry } from "../catalog/search/terms.js";
-import type { IndexView } from "../catalog/search/view.js";
+import type { IndexView, OfferedLatest } from "../catalog/search/view.js";
 import type { Blocks } from "../incidents/blocks.js";
 import type { UpstreamContext } from "./context.js";
 import type { UpstreamListing } from "./listing.js";
@@ -57,9 +57,10 @@ export class CacheIndex {
   /** Brings the index up to date, and says what the caller is shown of it. */
   async viewFor(caller: Caller): Promise<IndexView> {
     const { accounts, blocks, catalog, changes, upstreams } = this.sources;
-    const latestOf = (bundle: BundleRecord | undefined): VersionRecord | undefined => {
+    const latestOf = (bundle: BundleRecord | undefined): OfferedLatest | undefined => {
       const offered = bundle && blocks.view(bundle);
-      return offered?.versions.get(offered.tags.get("latest") ?? "");
+      const latest = offered?.versions.get(offered.tags.get("latest") ?? "");
+      return offered && latest && { ...latest, restricted: offered.restricted, deprecated: Boolean(latest.deprecated) };
     };
     const afterBlocks: IndexView["afterBlocks"] = (name) =>
       blocks.concerns(name) ? catalog.read(name).then(latestOf) : undefined;
@@ -188,9 +189,10 @@ function rowsOf({ listing: json, ...stored }: Omit<Tables["upstream_bundles"], "
   const latest = records.find(({ version }) => version === tagged);
   if (!latest) return undefined;
   const { version, integrity, manifest, publishedAt } = latest;
+  const deprecated = latest.deprecated ? 1 : 0;
   const rights = { name: stored.name, restricted: false, owners: [], grants: new Map() };
   return {
-    source: { ...stored, version, integrity, access: versions.length > 0 ? (access ?? null) : null },
+    source: { ...stored, version, integrity, deprecated, access: versions.length > 0 ? (access ?? null) : null },
     entry: { ...entryOf(rights, { manifest, readme, published_at: publishedAt }), access: "cached" },
     latest,
   };

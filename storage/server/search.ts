@@ -9,12 +9,16 @@ export interface RegistrySearchOptions {
   readonly from?: number | undefined;
   /** @internal Has a Rookery server ask its upstreams for the text's `keywords:` too. */
   readonly upstream?: boolean | undefined;
+  /** @internal Has a Rookery server send `suggestions`. */
+  readonly suggest?: boolean | undefined;
 }
 
 export interface SearchResults {
   /** The number of all matches, as the registry reports it. */
   readonly total: number;
   readonly hits: readonly SearchHit[];
+  /** @internal What a mistyped text may have meant. */
+  readonly suggestions?: readonly SearchHit[];
 }
 
 export interface SearchHit {
@@ -26,22 +30,32 @@ export interface SearchHit {
   readonly publisher: string | undefined;
   /** Set if a Rookery server has the bundle from its upstream. */
   readonly cached?: boolean;
+  /** Set if a Rookery server shows the bundle only to some. */
+  readonly restricted?: boolean;
+  /** Set if the registry says that this version is. */
+  readonly deprecated?: boolean;
 }
 
 export function searchPath(text: string, page: RegistrySearchOptions & { size: number; from: number }): string {
   const query = new URLSearchParams({ text, size: String(page.size), from: String(page.from) });
   if (page.upstream) query.set("upstream", "true");
+  if (page.suggest) query.set("suggest", "true");
   return `-/v1/search?${query.toString()}`;
 }
 
 /** An entry with no name or version is dropped, and so is a field of the wrong type. */
 export function readSearchResults(reply: unknown, url: URL, size: number): SearchResults {
   if (!isJsonObject(reply) || !Array.isArray(reply.objects)) throw new Outage(url, "its reply lists no results");
-  const hits = reply.objects.flatMap((entry: unknown) => (isJsonObject(entry) ? hitsIn(entry.package) : []));
-  return { total: typeof reply.total === "number" ? reply.total : hits.length, hits: hits.slice(0, size) };
+  const hits = reply.objects.flatMap(hitsIn);
+  return {
+    total: typeof reply.total === "number" ? reply.total : hits.length,
+    hits: hits.slice(0, size),
+    ...(Array.isArray(reply.suggestions) && { suggestions: reply.suggestions.flatMap(hitsIn).slice(0, size) }),
+  };
 }
 
-function hitsIn(entry: unknown): SearchHit[] {
+function hitsIn(result: unknown): SearchHit[] {
+  const entry = isJsonObject(result) ? result.package : undefined;
   if (!isJsonObject(entry) || typeof entry.name !== "string") return [];
   // Verdaccio gives the tags in place of a version.
   const tags = entry["dist-tags"];
@@ -55,6 +69,8 @@ function hitsIn(entry: unknown): SearchHit[] {
     date: textOf(entry.date),
     publisher: isJsonObject(entry.publisher) ? textOf(entry.publisher.username) : undefined,
     ...(entry.cached === true && { cached: true }),
+    ...(entry.restricted === true && { restricted: true }),
+    ...(Boolean(entry.deprecated) && { deprecated: true }),
   };
   return [hit];
 }

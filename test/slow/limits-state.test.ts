@@ -80,7 +80,7 @@ test.each([
   expect(statuses).toEqual([200, 401]);
 });
 
-test("a search misses nothing if one of its 16 longest words is in fewer than 1,000 bundles, and counts to 1,000", async () => {
+test("a search misses nothing however common its 16 longest words are, and counts to 1,000", async () => {
   const catalog = new Catalog(await openDatabase());
   const sizes = { packedBytes: 1, unpackedBytes: 1, files: 1 };
   const content = { version: "1.0.0", manifest: "{}", integrity: "", shasum: "", deprecated: undefined, ...sizes };
@@ -102,7 +102,7 @@ test("a search misses nothing if one of its 16 longest words is in fewer than 1,
     totals.push(await count("commona"));
   }
   expect(totals).toEqual([999, 1000, 1000]);
-  expect([await count(...common.slice(1), "ox"), await count(...common, "ox")]).toEqual([1, 0]);
+  expect([await count(...common.slice(1), "ox"), await count(...common, "ox")]).toEqual([1, 1]);
 });
 
 test("an import reads 256 MiB of metadata", async () => {

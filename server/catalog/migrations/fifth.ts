@@ -3,7 +3,8 @@ import { sql } from "kysely";
 import type { Database } from "../schema.js";
 import { key, required } from "./columns.js";
 
-export async function addPageTables({ schema }: Database): Promise<void> {
+export async function addPageTables(database: Database): Promise<void> {
+  const { schema } = database;
   const statements = [
     schema
       .createTable("sealed_notes")
@@ -24,6 +25,10 @@ export async function addPageTables({ schema }: Database): Promise<void> {
       .expression(sql`lower(subject_name), number`),
     schema.alterTable("tokens").addColumn("parent_hash", "text"),
     schema.alterTable("browser_logins").addColumn("host", "text"),
+
+    schema.alterTable("indexed_listings").addColumn("deprecated", "integer", (column) => column.notNull().defaultTo(0)),
+    // A row that is behind its listing is made again.
+    database.updateTable("indexed_listings").set({ checked_at: "" }),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -1,70 +1,138 @@
-// Guesses which bundles a mistyped name meant. It asks the index for every name that is one typo away, and for a
-// bounded number that share the start of a word, so its time does not depend on the size of the catalog.
+// Guesses which bundles a mistyped name or search meant, of those that the caller may read. It asks the index for every
+// name and word that is one slip away, and for a bounded number of names that share the start of a word.
 import { editDistance } from "../../../configuration/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
-import { findHeld, readRange } from "./candidates.js";
-import { type CatalogHit, readHits } from "./search.js";
-import { type EntryAccess, termOf, wordsOf } from "./terms.js";
-import { type IndexView, shownEntries } from "./view.js";
+import { MAX_MATCHES } from "./matches.js";
+import { searchTermsOf } from "./query.js";
+import { heldBy, namesIn } from "./ranges.js";
+import { type CatalogHit, readHits, type SearchPage, type SearchQuery } from "./search.js";
+import { type Correction, findCorrections, inTurns, slipsOf, WORD_CHARACTERS } from "./slips.js";
+import { termOf, wordsOf } from "./terms.js";
+import { accessesFor, distinct, type IndexReader, type IndexView, shownEntries, type ShownEntry } from "./view.js";
 
-const MAX_NEAR = 5;
+export interface SearchSuggestions {
+  /** Nearest first. */
+  readonly hits: readonly CatalogHit[];
+  /** Corrected searches, which find more than `hits` has room for. */
+  readonly searches: readonly string[];
+}
+
+interface NearName extends ShownEntry {
+  readonly distance: number;
+}
+
+const NO_SUGGESTIONS: SearchSuggestions = { hits: [], searches: [] };
+const MAX_SUGGESTIONS = 40;
+const MAX_BESIDE_RESULTS = 10;
+/** Names that are more than a slip away only fill a list up to this length. */
+const MAX_WITH_GUESSES = 5;
+const MAX_SEARCHES = 3;
+/** Words that this many bundles describe themselves with are no slip. */
+const MIN_WITNESSES = 3;
 const MAX_TYPED_LENGTH = 64;
 const MAX_WORDS = 3;
 const MAX_BY_WORD = 100;
 const STEM_LENGTH = 3;
 const MAX_EDITS = 3;
-const NAME_CHARACTERS = Array.from("abcdefghijklmnopqrstuvwxyz0123456789-._@/");
+const NAME_CHARACTERS = `${WORD_CHARACTERS}-._@/`;
 
-/** Nearest first, and only those that the caller may read. */
+/** For a name or a search that found nothing. If a bundle has that very name, it is the only one. */
 export async function nearBundles(
   database: Database,
   text: string,
   caller: Caller,
   view: IndexView = {},
-): Promise<CatalogHit[]> {
+): Promise<SearchSuggestions> {
+  const reader = { database, caller, view };
   const typed = text.slice(0, MAX_TYPED_LENGTH).toLowerCase();
-  if (wordsOf(typed).length === 0) return [];
-  const candidates = [
-    ...typosOf(typed.replace(/[^!-~]/g, "")),
-    ...(await sharingAWord(database, typed, "public")),
-    ...(view.offerOf ? await sharingAWord(database, typed, "cached") : []),
-    ...(await (caller.isAdmin ? sharingAWord(database, typed, "restricted") : findHeld(database, caller))),
-  ];
-  const rows = await database
-    .selectFrom("search_entries")
-    .select(["name", "access"])
-    .where("name", "in", [...new Set(candidates)])
+  if (wordsOf(typed).length === 0) return NO_SUGGESTIONS;
+  const names = await nearestOf(reader, typed, [...slipsOfName(typed), ...(await sharingAWord(reader, typed))]);
+  const named = names.filter(({ name }) => name === text);
+  if (named.length > 0) return suggest(database, named, []);
+  const corrections = await findCorrections(reader, searchTermsOf(text));
+  const slips = distinct([...names.filter(({ distance }) => distance < 2), ...inTurns(corrections)]);
+  const length = Math.min(Math.max(slips.length, MAX_WITH_GUESSES), MAX_SUGGESTIONS);
+  return suggest(database, distinct([...slips, ...names]).slice(0, length), corrections);
+}
+
+/** What to offer beside a page of results: nothing past the first page, nor if the hits show that there was no slip. */
+export async function suggestionsFor(
+  database: Database,
+  { text, from, caller, view = {} }: SearchQuery,
+  { total, hits }: SearchPage,
+): Promise<SearchSuggestions> {
+  const typed = text.trim().toLowerCase();
+  if (from > 0) return NO_SUGGESTIONS;
+  if (total === 0) return nearBundles(database, typed, caller, view);
+  if (typed.length < 2 || hits[0]?.name.toLowerCase() === typed) return NO_SUGGESTIONS;
+  const wanted = searchTermsOf(text);
+  const words = wanted.map(({ word }) => word);
+  const witnesses = hits.filter((hit) => hasWords([hit.name, hit.description, ...hit.keywords].join(" "), words));
+  if (witnesses.length >= MIN_WITNESSES) return NO_SUGGESTIONS;
+
+  const reader = { database, caller, view };
+  const names = await nearestOf(reader, typed, slipsOfName(typed.slice(0, MAX_TYPED_LENGTH)));
+  // Words that a name has are spelled right, though together they may still be a slip of another name.
+  const corrections = hits.some(({ name }) => hasWords(name, words)) ? [] : await findCorrections(reader, wanted);
+  const shown = new Set(hits.map(({ name }) => name));
+  const others = distinct([...names, ...inTurns(corrections)]).filter(({ name }) => !shown.has(name));
+  return suggest(database, others.slice(0, Math.max(MAX_BESIDE_RESULTS, MAX_SUGGESTIONS / 2 - total)), corrections);
+}
+
+function hasWords(text: string, words: readonly string[]): boolean {
+  const own = wordsOf(text);
+  return words.every((word) => own.includes(word));
+}
+
+async function suggest(
+  database: Database,
+  entries: readonly ShownEntry[],
+  corrections: readonly Correction[],
+): Promise<SearchSuggestions> {
+  const offered = new Set(entries.map(({ name }) => name));
+  const searches = corrections
+    .filter(
+      ({ matches }) => matches.some(({ name }) => offered.has(name)) && matches.some(({ name }) => !offered.has(name)),
+    )
+    .sort((a, b) => b.matches.length - a.matches.length)
+    .map(({ text }) => text);
+  return { hits: await readHits(database, entries), searches: searches.slice(0, MAX_SEARCHES) };
+}
+
+function slipsOfName(typed: string): string[] {
+  return slipsOf(typed.replace(/[^!-~]/g, ""), NAME_CHARACTERS);
+}
+
+async function sharingAWord(reader: IndexReader, typed: string): Promise<string[]> {
+  const { database, caller } = reader;
+  const words = wordsOf(typed)
+    .sort((a, b) => b.length - a.length)
+    .slice(0, MAX_WORDS);
+  const starts = new Set(words.flatMap((word) => [word, Array.from(word).slice(0, STEM_LENGTH).join("")]));
+  const names = caller.isAdmin ? [] : await namesIn(database, heldBy(caller), MAX_MATCHES);
+  for (const access of accessesFor(reader).filter((each) => caller.isAdmin || each !== "restricted")) {
+    for (const start of starts) {
+      names.push(
+        ...(await namesIn(database, [{ term: termOf(access, "name_words", start), isPrefix: true }], MAX_BY_WORD)),
+      );
+    }
+  }
+  return names;
+}
+
+/** Those of the names that exist and are near, nearest first. */
+async function nearestOf(reader: IndexReader, typed: string, names: readonly string[]): Promise<NearName[]> {
+  const entries = reader.database.selectFrom("search_entries").select(["name", "access"]);
+  const rows = await entries
+    .where("name", "in", [...new Set(names)])
     .orderBy("name")
     .execute();
   const nearest = rows
     .map((row) => ({ ...row, distance: distanceOf(typed, row.name.toLowerCase()) }))
     .filter(({ distance }) => distance < Infinity)
     .sort((a, b) => a.distance - b.distance || a.name.length - b.name.length);
-  return readHits(database, (await shownEntries(database, nearest, caller, view)).slice(0, MAX_NEAR));
-}
-
-/** The text with one character dropped, swapped with the next, changed or added. */
-function* typosOf(text: string): Generator<string> {
-  for (let at = 0; at <= text.length; at++) {
-    const [before, here, after] = [text.slice(0, at), text.charAt(at), text.slice(at + 1)];
-    yield before + after;
-    yield before + after.charAt(0) + here + after.slice(1);
-    for (const character of NAME_CHARACTERS) yield* [before + character + after, before + character + here + after];
-  }
-}
-
-async function sharingAWord(database: Database, typed: string, access: EntryAccess): Promise<string[]> {
-  const words = wordsOf(typed)
-    .sort((a, b) => b.length - a.length)
-    .slice(0, MAX_WORDS);
-  const starts = new Set(words.flatMap((word) => [word, Array.from(word).slice(0, STEM_LENGTH).join("")]));
-  const names: string[] = [];
-  for (const start of starts) {
-    const rows = await readRange(database, { term: termOf(access, "name_words", start), isPrefix: true }, MAX_BY_WORD);
-    names.push(...rows.map(({ name }) => name));
-  }
-  return names;
+  return shownEntries(reader, nearest);
 }
 
 /** Lower is nearer: typos, then the same name under another scope, then names of which one contains the other. */

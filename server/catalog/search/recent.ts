@@ -1,7 +1,8 @@
 import type { Caller } from "../../accounts/caller.js";
 import { withinReadLimit } from "../read-limit.js";
 import type { Database } from "../schema.js";
-import { findHeld } from "./candidates.js";
+import { MAX_MATCHES } from "./matches.js";
+import { heldBy, namesIn } from "./ranges.js";
 import { type CatalogHit, readHits } from "./search.js";
 import type { EntryAccess } from "./terms.js";
 import { type IndexView, shownEntries, type ShownEntry } from "./view.js";
@@ -30,13 +31,13 @@ export async function recentBundles(
     return rows.map(({ name }) => name);
   }
 
-  const restricted = await (caller.isAdmin ? newest("restricted") : findHeld(database, caller));
+  const restricted = await (caller.isAdmin ? newest("restricted") : namesIn(database, heldBy(caller), MAX_MATCHES));
   const candidates = [...(await newest("public")), ...restricted, ...(view.offerOf ? await newest("cached") : [])];
   if (candidates.length === 0) return [];
   const entries = await newestFirst.where("name", "in", candidates).execute();
   // Where the newest version is withheld, the one that is offered has an earlier time.
   const times = new Map(entries.map(({ name, released_at }) => [name, released_at]));
   const timeOf = ({ name, offer }: ShownEntry): number => Date.parse(offer?.publishedAt ?? times.get(name) ?? "");
-  const shown = (await shownEntries(database, entries, caller, view)).sort((a, b) => timeOf(b) - timeOf(a));
+  const shown = (await shownEntries({ database, caller, view }, entries)).sort((a, b) => timeOf(b) - timeOf(a));
   return readHits(database, shown.slice(0, size));
 }

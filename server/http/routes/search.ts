@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { BundleIdentifier, isPackageName } from "../../../bundle/identifier.js";
 import type { JsonObject } from "../../../bundle/json.js";
+import { suggestionsFor } from "../../catalog/search/near.js";
 import type { CatalogHit } from "../../catalog/search/search.js";
 import { cacheByKeyword } from "../../metadata/keyword-discovery.js";
 import { parseRequest } from "../../parse-request.js";
@@ -16,11 +17,12 @@ const Query = z.object({
   from: Count.default(0),
   size: Count.default(20),
   upstream: z.string().optional(),
+  suggest: z.string().optional(),
 });
 const NamesQuery = z.object({ under: z.string().refine(isPackageName, "must be a bundle name") });
 
 export function searchRoutes(services: Services): Route[] {
-  const { bundles, cacheIndex, catalog } = services;
+  const { bundles, cacheIndex, catalog, database } = services;
 
   async function search({ request, response, caller }: Exchange): Promise<void> {
     const query = parseRequest(Query, request.query);
@@ -31,9 +33,15 @@ export function searchRoutes(services: Services): Route[] {
       caller,
     };
     if (query.upstream === "true") await cacheByKeyword(asked, services);
-    const { total, hits } = await catalog.search({ ...asked, view: await cacheIndex.viewFor(caller) });
-    const objects = hits.map((hit) => ({ package: describe(hit) }));
-    response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });
+    const viewed = { ...asked, view: await cacheIndex.viewFor(caller) };
+    const page = await catalog.search(viewed);
+    const suggested = query.suggest === "true" ? await suggestionsFor(database, viewed, page) : undefined;
+    response.setHeader("Cache-Control", "private, no-cache").json({
+      objects: page.hits.map(describe),
+      total: page.total,
+      time: new Date().toISOString(),
+      suggestions: suggested?.hits.map(describe),
+    });
   }
 
   async function listNames({ request, response, caller }: Exchange): Promise<void> {
@@ -47,12 +55,18 @@ export function searchRoutes(services: Services): Route[] {
   ];
 }
 
-function describe({ publishedAt, publishedBy, owners, ...summary }: CatalogHit): JsonObject {
+function describe(hit: CatalogHit): JsonObject {
+  const { publishedAt, publishedBy, owners, cached, restricted, deprecated, ...summary } = hit;
   return {
-    ...summary,
-    date: publishedAt,
-    publisher: publishedBy ? { username: publishedBy } : undefined,
-    maintainers: owners.map(({ name, email }) => ({ username: name, email })),
-    links: {},
+    package: {
+      ...summary,
+      ...(cached && { cached }),
+      ...(restricted && { restricted }),
+      ...(deprecated && { deprecated }),
+      date: publishedAt,
+      publisher: publishedBy ? { username: publishedBy } : undefined,
+      maintainers: owners.map(({ name, email }) => ({ username: name, email })),
+      links: {},
+    },
   };
 }

@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import { type Dependent, MAX_RELATED, readDependents } from "../../catalog/related.js";
-import { Badge, counted, Empty, Pager, Row, Table } from "../components.js";
+import { counted, Empty, Pager, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
 import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
+import { BundleMarks, bytesOfMarks } from "../search/marks.js";
 import { firstFitting } from "../size-limits.js";
 import { findVersion } from "./find.js";
 import { BundleFrame, BundleLink, Section } from "./frame.js";
@@ -12,12 +13,12 @@ const PAGE_BYTES = 70_000;
 const MAX_PER_PAGE = 200;
 const SUMMARY_BYTES = 4000;
 const MAX_IN_SUMMARY = 10;
-const BADGE_BYTES = 64;
 
 export async function showDependents(request: PageRequest): Promise<View> {
   const { services, caller, links, query } = request;
   const found = await findVersion(request);
   const { name } = found.bundle;
+  const version = query.get("version") ?? undefined;
   const after = query.get("after") ?? "";
   const dependents = await readDependents(
     services.database,
@@ -27,14 +28,15 @@ export async function showDependents(request: PageRequest): Promise<View> {
     await services.cacheIndex.viewFor(caller),
   );
   const shown = fittingRows(links, dependents.slice(0, MAX_PER_PAGE), PAGE_BYTES);
-  const next = shown.length < dependents.length ? links.dependents(name, { after: shown.at(-1)?.name }) : undefined;
+  const next =
+    shown.length < dependents.length ? links.dependents(name, { version, after: shown.at(-1)?.name }) : undefined;
   return {
     title: `Dependents of ${name}`,
     body: (
       <BundleFrame found={found} tab="dependents">
         <p class="muted">
           The bundles published or cached on this server whose latest version depends on {name}.{" "}
-          {after && <a href={links.dependents(name)}>Back to the first of them</a>}
+          {after && <a href={links.dependents(name, { version })}>Back to the first of them</a>}
         </p>
         {after && shown.length === 0 ? <Empty>There are no more.</Empty> : <DependentTable dependents={shown} />}
         <Pager next={next} />
@@ -64,11 +66,12 @@ function DependentTable({ dependents }: { dependents: readonly Dependent[] }): V
   if (dependents.length === 0) return <Empty>No bundle here depends on it.</Empty>;
   return (
     <Table label="Dependents" columns={["Bundle", "Asks for"]}>
-      {dependents.map(({ name, spec, cached }) => (
+      {dependents.map(({ name, spec, ...marks }) => (
         <Row
           cells={[
             <>
-              <BundleLink name={name} /> {cached && <Badge>cached from upstream</Badge>}
+              <BundleLink name={name} />
+              <BundleMarks of={marks} />
             </>,
             <code>{spec}</code>,
           ]}
@@ -79,10 +82,10 @@ function DependentTable({ dependents }: { dependents: readonly Dependent[] }): V
 }
 
 function fittingRows(links: Links, dependents: readonly Dependent[], bytes: number): Dependent[] {
-  return firstFitting(dependents, bytes, ({ name, spec, cached }) => [
+  return firstFitting(dependents, bytes, ({ name, spec, ...marks }) => [
     links.bundle(name),
     name,
     spec,
-    cached ? " ".repeat(BADGE_BYTES) : "",
+    " ".repeat(bytesOfMarks(marks)),
   ]);
 }

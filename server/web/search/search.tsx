@@ -2,8 +2,8 @@
 import type { VNode } from "preact";
 import type { RookeryError } from "../../../bundle/errors.js";
 import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
-import { MAX_MATCHES } from "../../catalog/search/candidates.js";
-import { nearBundles } from "../../catalog/search/near.js";
+import { MAX_MATCHES } from "../../catalog/search/matches.js";
+import { nearBundles, type SearchSuggestions, suggestionsFor } from "../../catalog/search/near.js";
 import type { CatalogHit } from "../../catalog/search/search.js";
 import {
   Badge,
@@ -21,6 +21,7 @@ import { useLinks } from "../context.js";
 import { FailureBody } from "../failure.js";
 import type { PageRequest, View } from "../page.js";
 import { shortText } from "../size-limits.js";
+import { BundleMarks } from "./marks.js";
 
 const PAGE_SIZE = 20;
 const MAX_DESCRIPTION_LENGTH = 200;
@@ -32,8 +33,9 @@ export async function showSearch({ query, caller, links, services }: PageRequest
   const text = (query.get("q") ?? "").trim().slice(0, MAX_SEARCH_LENGTH);
   const page = pageNumberOf(query);
   const view = await services.cacheIndex.viewFor(caller);
-  const { total, hits } = await catalog.search({ text, from: (page - 1) * PAGE_SIZE, size: PAGE_SIZE, caller, view });
-  const near = total === 0 ? await nearBundles(database, text, caller, view) : [];
+  const asked = { text, from: (page - 1) * PAGE_SIZE, size: PAGE_SIZE, caller, view };
+  const { total, hits } = await catalog.search(asked);
+  const suggestions = await suggestionsFor(database, asked, { total, hits });
   const title = text === "" ? "All bundles" : `Results for “${text}”`;
   // The index holds only what has been asked of the upstream.
   const mayBeUpstream = upstreams.openTo(caller, text) && isPackageName(text) && page === 1 && hits[0]?.name !== text;
@@ -49,8 +51,9 @@ export async function showSearch({ query, caller, links, services }: PageRequest
           <a href={links.bundle(text)}>Look for {text} there</a>.
         </Notice>
       )}
+      {total > 0 && <DidYouMean {...suggestions} isBrief />}
       {hits.length > 0 ? <HitList hits={hits} /> : <Empty>{whyEmpty(text, total)}</Empty>}
-      <DidYouMean hits={near} />
+      {total === 0 && <DidYouMean {...suggestions} />}
       <NumberedPager page={page} pages={Math.ceil(total / PAGE_SIZE)} linkTo={(to) => links.search(text, to)} />
     </div>
   );
@@ -65,13 +68,13 @@ function whyEmpty(text: string, total: number): string {
 
 /**
  * The 404 page of a bundle, which looks the same for one that the caller may not read. If only the version is missing,
- * the bundle itself is the first suggestion.
+ * the bundle itself is the suggestion.
  */
 export async function missingBundleView(wanted: string, error: RookeryError, request: PageRequest): Promise<View> {
   const { caller, links, here, services } = request;
-  const [name] = splitAtVersion(wanted);
+  const [name] = splitAtVersion(wanted.slice(0, MAX_SEARCH_LENGTH));
   const near = await nearBundles(services.database, name, caller, await services.cacheIndex.viewFor(caller));
-  const title = near[0]?.name === name ? "Version not found" : "Bundle not found";
+  const title = near.hits[0]?.name === name ? "Version not found" : "Bundle not found";
   const body = (
     <FailureBody status={404} title={title} error={error.message} hint={error.hint}>
       {caller.user === undefined && (
@@ -79,7 +82,7 @@ export async function missingBundleView(wanted: string, error: RookeryError, req
           Restricted bundles show only after you <a href={links.login(here)}>log in</a>.
         </p>
       )}
-      <DidYouMean hits={near} />
+      <DidYouMean {...near} />
     </FailureBody>
   );
   return { status: 404, title, body };
@@ -95,24 +98,42 @@ export function HitList({ hits }: { hits: readonly CatalogHit[] }): VNode {
   );
 }
 
-/** Bundles whose names are like one that was not found. */
-function DidYouMean({ hits }: { hits: readonly CatalogHit[] }): VNode | null {
+/** Bundles whose names are like what was typed. Above results, `isBrief` keeps it to the names. */
+function DidYouMean({ hits, searches, isBrief }: SearchSuggestions & { isBrief?: boolean }): VNode | null {
+  const links = useLinks();
   if (hits.length === 0) return null;
   return (
-    <>
+    <section class={isBrief ? "suggestions suggestions-brief" : "suggestions"} aria-label="Did you mean">
       <h2>Did you mean</h2>
-      <HitList hits={hits} />
-    </>
+      {isBrief && (
+        <ul>
+          {hits.map((hit) => (
+            <li>
+              <a href={links.bundle(hit.name)}>{hit.name}</a>
+              <BundleMarks of={{ ...hit, cached: false }} />
+            </li>
+          ))}
+        </ul>
+      )}
+      {searches.length > 0 && (
+        <p class="searches">
+          {searches.map((text) => (
+            <a href={links.search(text)}>All results for “{text}”</a>
+          ))}
+        </p>
+      )}
+      {!isBrief && <HitList hits={hits} />}
+    </section>
   );
 }
 
-function Hit({ name, version, description, keywords, publishedAt, publishedBy, cached }: CatalogHit): VNode {
+function Hit({ name, version, description, keywords, publishedAt, publishedBy, ...marks }: CatalogHit): VNode {
   const shown = [...new Set(keywords)].filter(({ length }) => length <= MAX_KEYWORD_LENGTH).slice(0, MAX_KEYWORDS);
   return (
     <li>
       <div class="hit-title">
-        <a href={useLinks().bundle(name)}>{name}</a> <code>{version}</code>{" "}
-        {cached && <Badge>cached from upstream</Badge>}
+        <a href={useLinks().bundle(name)}>{name}</a> <code>{version}</code>
+        <BundleMarks of={marks} />
       </div>
       {description && <p dir="auto">{shortText(description, MAX_DESCRIPTION_LENGTH)}</p>}
       <div class="hit-facts">
