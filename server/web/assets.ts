@@ -1,5 +1,6 @@
-// The stylesheet and the icon, which are the only static files of the pages.
+// The stylesheet, the icon and the script, which are the only static files of the pages.
 import { createHash } from "node:crypto";
+import { addCopyButtons } from "./forms/copy-buttons.js";
 import account from "./styles/account.css?raw";
 import admin from "./styles/admin.css?raw";
 import audit from "./styles/audit.css?raw";
@@ -51,7 +52,8 @@ export interface PageAsset {
 
 export const stylesheet = asset("style", "css", STYLESHEET);
 export const icon = asset("icon", "svg", ICON);
-export const ASSETS = [stylesheet, icon];
+export const script = asset("script", "js", `(${addCopyButtons.toString()})();\n`);
+export const ASSETS = [stylesheet, icon, script];
 
 function asset(name: string, extension: string, text: string): PageAsset {
   const hash = createHash("sha256").update(text).digest("hex").slice(0, 12);

@@ -1,11 +1,9 @@
 // Takes a request to its page: reads the session, checks access and the form, runs the handler and sends the reply.
 import { type Request, type RequestHandler, type Response, Router } from "express";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
-import { actingWith } from "../accounts/audit/credential.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
 import { wantsPage } from "../http/accept.js";
-import { checkAccess, checkReadOnly, isWrite } from "../http/access-check.js";
-import { readForm } from "../http/body.js";
+import { checkAccess, checkReadOnly } from "../http/access-check.js";
 import { errorHandler, type ErrorListeners, type ErrorReply } from "../http/failures.js";
 import { readWithinLease } from "../http/lease.js";
 import type { Observer } from "../http/observer.js";
@@ -13,15 +11,14 @@ import { baseUrlOf } from "../http/paths.js";
 import type { Services } from "../services.js";
 import { ASSETS } from "./assets.js";
 import { failureView } from "./failure.js";
-import { showRefused } from "./forms/refusal.js";
+import { takeDone } from "./forms/done.js";
+import { receiveForm } from "./forms/receive.js";
 import { Links } from "./links.js";
-import type { FormDone, Page, PageReply, PageRequest } from "./page.js";
+import type { Page, PageReply, PageRequest } from "./page.js";
 import { PAGES } from "./pages.js";
 import { renderPage, sendAsset, sendReply, setPageHeaders } from "./reply.js";
 import { missingBundleView } from "./search/search.js";
 import { BrowserSession } from "./session.js";
-
-const MAX_FORM_BYTES = 16 * 1024;
 
 export interface PageSources {
   readonly services: Services;
@@ -61,7 +58,6 @@ export function pageRouter(sources: PageSources): Router {
 class Dispatcher {
   /** Remembered so that an error page still shows who is logged in. */
   readonly #callers = new WeakMap<Request, Caller>();
-  readonly #done = new Map<string, FormDone>();
 
   constructor(private readonly sources: PageSources) {}
 
@@ -73,10 +69,7 @@ class Dispatcher {
       observed.user = pageRequest.caller.user;
       this.#callers.set(request, pageRequest.caller);
       const reply = await runHandler(page, pageRequest).catch((error: unknown) => recover(error, pageRequest));
-      const holder = pageRequest.session.holder?.sessionHash ?? "";
-      const done = this.#done.get(holder);
-      this.#done.delete(holder);
-      if (holder && "redirect" in reply && reply.done) this.#done.set(holder, reply.done);
+      const done = "body" in reply ? await takeDone(pageRequest) : undefined;
       await sendReply(reply, { ...pageRequest, done });
     };
   }
@@ -120,26 +113,21 @@ class Dispatcher {
   }
 }
 
-/** Access is checked before the form is read, and the CSRF token before the handler sees the form. */
 async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageReply> {
   const { changes, settings } = pageRequest.services;
   checkReadOnly(page, settings.readOnly);
+  if (page.method === "post") return receiveForm(page, pageRequest);
   checkAccess(pageRequest.caller, page, settings.private);
-  if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
-  const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);
-  pageRequest.session.checkCsrf(form);
-  const posted = { ...pageRequest, form };
-  try {
-    return await actingWith(isWrite(page) ? posted.caller.credential : undefined, () => page.handle(posted));
-  } catch (error) {
-    return showRefused(error, page, posted);
-  }
+  return readWithinLease(changes, async () => page.handle(pageRequest));
 }
 
 /** Two errors get more than an error page: a missing login redirects, and a missing bundle suggests similar names. */
 async function recover(error: unknown, pageRequest: PageRequest): Promise<PageReply> {
-  const { caller, links, here, params } = pageRequest;
-  if (codeOf(error) === "UNAUTHORIZED" && caller.user === undefined) return { redirect: links.login(here) };
+  const { caller, links, here, params, request } = pageRequest;
+  if (codeOf(error) === "UNAUTHORIZED" && caller.user === undefined) {
+    // No link can repeat a post, so the login leads back to the page that had the form.
+    return { redirect: links.login(here ?? request.get("referer")) };
+  }
   if (error instanceof RookeryError && error.code === "BUNDLE_NOT_FOUND" && params.name !== undefined) {
     return missingBundleView(params.name, error, pageRequest);
   }

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
+import { icon, MARK_OUTLINE, script, stylesheet } from "./assets.js";
 import { SearchForm } from "./components.js";
 import { FormNotice } from "./forms/notices.js";
 import type { PageRequest, View } from "./page.js";
@@ -20,6 +20,7 @@ export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode 
         <title>{`${title} · Rookery`}</title>
         <link rel="stylesheet" href={links.page(stylesheet.path)} />
         <link rel="icon" type="image/svg+xml" href={links.page(icon.path)} />
+        <script defer src={links.page(script.path)} />
       </head>
       <body>
         <a class="skip-link" href="#main">

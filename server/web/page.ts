@@ -18,10 +18,13 @@ export interface Page {
   readonly access: RouteAccess;
   /** By default 16 KiB. */
   readonly maxFormBytes?: number;
-  handle(request: PageRequest): Promise<PageReply> | PageReply;
+  /** A `post` that works ends in a redirect. It runs once, however often its form is sent. */
+  readonly handle: PageHandler;
   /** For a `post`: the page that has the form. If `handle` refuses it, that is shown with the error and what was typed. */
-  showForm?(request: PageRequest): Promise<PageReply> | PageReply;
+  readonly showForm?: PageHandler;
 }
+
+type PageHandler = (request: PageRequest) => Promise<PageReply> | PageReply;
 
 /** A request whose access has been checked. Use `response` only for headers: the handler returns the body. */
 export interface PageRequest extends Exchange {

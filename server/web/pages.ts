@@ -1,8 +1,9 @@
 // The table of all pages. To add a page, write its handler, list it here, and give it a link in `links.ts`.
 import { NAME } from "../http/paths.js";
-import { changePassword, createToken, revokeToken, showAccount } from "./account/account.js";
+import { changePassword, createToken, showAccount } from "./account/account.js";
 import { answerCliLogin, showCliLogin } from "./account/cli-login.js";
 import { logIn, logOut, showLogin, showLogout } from "./account/login.js";
+import { askToRevoke, revokeToken } from "./account/revoke.js";
 import { beginSignOn, finishSignOn } from "./account/sign-on.js";
 import { ADMIN_PAGES } from "./admin/pages.js";
 import { showDependents } from "./bundle/dependents.js";
@@ -49,19 +50,54 @@ const TABLE: readonly Page[] = [
   { name: "page-bundle", method: "get", path: bundlePath(`/${VERSION}`), access: "read", handle: showBundle },
 
   { name: "page-login", method: "get", path: "/login", access: "open", handle: showLogin },
-  { name: "page-login-send", method: "post", path: "/login", access: "open", handle: logIn },
+  { name: "page-login-send", method: "post", path: "/login", access: "open", handle: logIn, showForm: showLogin },
   { name: "page-sign-on", method: "get", path: "/login/oidc", access: "open", handle: beginSignOn },
   { name: "page-sign-on-end", method: "get", path: "/login/oidc/callback", access: "open", handle: finishSignOn },
   { name: "page-logout", method: "get", path: "/logout", access: "open", handle: showLogout },
-  { name: "page-logout-send", method: "post", path: "/logout", access: "open", handle: logOut },
+  { name: "page-logout-send", method: "post", path: "/logout", access: "open", handle: logOut, showForm: showLogout },
   // Open to all, since opening the page must keep the pending login from expiring while its user logs in.
   { name: "page-cli-login", method: "get", path: "/login/cli/:id", access: "open", handle: showCliLogin },
-  { name: "page-cli-login-answer", method: "post", path: "/login/cli/:id", access: "user", handle: answerCliLogin },
+  {
+    name: "page-cli-login-answer",
+    method: "post",
+    path: "/login/cli/:id",
+    access: "user",
+    handle: answerCliLogin,
+    showForm: showCliLogin,
+  },
 
   { name: "page-account", method: "get", path: "/account", access: "user", handle: showAccount },
-  { name: "page-password", method: "post", path: "/account/password", access: "write", handle: changePassword },
-  { name: "page-token-create", method: "post", path: "/account/tokens", access: "user", handle: createToken },
-  { name: "page-token-revoke", method: "post", path: "/account/tokens/revoke", access: "write", handle: revokeToken },
+  {
+    name: "page-password",
+    method: "post",
+    path: "/account/password",
+    access: "write",
+    handle: changePassword,
+    showForm: showAccount,
+  },
+  {
+    name: "page-token-create",
+    method: "post",
+    path: "/account/tokens",
+    access: "user",
+    handle: createToken,
+    showForm: showAccount,
+  },
+  {
+    name: "page-token-revoke-ask",
+    method: "get",
+    path: "/account/tokens/revoke",
+    access: "write",
+    handle: askToRevoke,
+  },
+  {
+    name: "page-token-revoke",
+    method: "post",
+    path: "/account/tokens/revoke",
+    access: "write",
+    handle: revokeToken,
+    showForm: showAccount,
+  },
 
   ...ADMIN_PAGES,
 ];

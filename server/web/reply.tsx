@@ -7,12 +7,13 @@ import { renderToString } from "preact-render-to-string";
 import type { PageAsset } from "./assets.js";
 import { LinksContext, PageRequestContext } from "./context.js";
 import { Layout, type Viewer } from "./layout.js";
-import type { Bytes, PageReply, PageRequest, View } from "./page.js";
+import type { Bytes, PageRedirect, PageReply, PageRequest, View } from "./page.js";
 import { isFromOtherSite } from "./session.js";
 
 const PAGE_HEADERS = {
   "Content-Security-Policy": [
     "default-src 'none'",
+    "script-src 'self'",
     "style-src 'self'",
     "img-src 'self' data:",
     "form-action 'self'",
@@ -34,7 +35,7 @@ export async function sendReply(reply: PageReply, pageRequest: PageRequest): Pro
   const { request, response } = pageRequest;
   // Drains the body of a form that was rejected before it was read.
   request.resume();
-  if ("redirect" in reply) response.status(303).location(reply.redirect).end();
+  if ("redirect" in reply) sendRedirect(reply, response);
   else if ("bytes" in reply) await sendBytes(reply, response);
   else await sendView(reply, reply.shownFor ?? pageRequest);
 }
@@ -52,15 +53,22 @@ export function renderPage(view: View, viewer: Viewer, pageRequest?: PageRequest
 
 /**
  * Guards against BREACH: the size of a compressed page reveals whether text echoed from the request matches a secret in
- * the page. So a page with a CSRF token is not compressed. Nor is a page that another site has requested, since it may
- * show restricted bundles.
+ * the page. So a page with a CSRF token or a new secret is not compressed. Nor is a page that another site has
+ * requested, since it may show restricted bundles.
  */
 async function sendView(view: View, pageRequest: PageRequest): Promise<void> {
-  const { request, response, session } = pageRequest;
+  const { request, response, session, done } = pageRequest;
   const html = renderPage(view, pageRequest, pageRequest);
   response.status(view.status ?? 200).type("html");
-  if (session.hasShownFormToken || isFromOtherSite(request)) response.send(html);
+  if (session.hasShownFormToken || done?.secret !== undefined || isFromOtherSite(request)) response.send(html);
   else await sendCompressed(html, response);
+}
+
+/** The body is for a program that sends a form and follows no redirect. */
+function sendRedirect({ redirect, done }: PageRedirect, response: Response): void {
+  response.status(303).location(redirect);
+  if (done) response.type("text").send([done.message, done.secret].join("\n"));
+  else response.end();
 }
 
 async function sendBytes({ bytes, type, headers }: Bytes, response: Response): Promise<void> {

@@ -1,25 +1,29 @@
-import { timingSafeEqual } from "node:crypto";
 import type { CookieOptions, Request } from "express";
 import { h, type VNode } from "preact";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Accounts, SessionUser } from "../accounts/accounts.js";
-import { type Caller, NOBODY } from "../accounts/caller.js";
+import { type Caller, NOBODY, userOf } from "../accounts/caller.js";
 import { randomSecret, SESSION_MS, type SessionProof } from "../accounts/sessions.js";
 import { hashOf } from "../accounts/tokens.js";
 import type { Exchange } from "../http/route.js";
+import { drawFormToken, FORM_TOKEN, isForBrowser, isForSession, isForUser } from "./forms/form-token.js";
 
 type HttpContext = Pick<Exchange, "request" | "response" | "base">;
 
-const FORM_TOKEN = "form-token";
 /** The values of `Sec-Fetch-Site` that are not cross-site. `none` is an action of the user, such as a reload. */
 const OWN_SITE = new Set([undefined, "same-origin", "none"]);
 
-/**
- * A browser's session cookie, for the length of one request. Before a login the cookie holds a secret that the catalog
- * does not know, which serves only to derive the CSRF token. A login always replaces the secret.
- */
+interface Cookie {
+  /** Before a login, the catalog does not know it. A login always replaces it. */
+  readonly secret: string;
+  /** Signs the tokens of forms. It outlasts logins and logouts, so that the forms in other tabs go on working. */
+  readonly browserKey: string;
+}
+
+/** A browser's session cookie, for the length of one request. */
 export class BrowserSession {
-  #secret: string | undefined;
+  #cookie: Cookie | undefined;
+  #begunSecret: string | undefined;
   #holder: SessionUser | undefined;
   #hasShownFormToken = false;
 
@@ -30,9 +34,12 @@ export class BrowserSession {
 
   static async of(http: HttpContext, accounts: Accounts): Promise<BrowserSession> {
     const session = new BrowserSession(http, accounts);
-    const cookie = new RegExp(`(?:^|; *)${cookieOf(http).name}=([\\w-]{43})(?:;|$)`);
-    session.#secret = cookie.exec(http.request.headers.cookie ?? "")?.[1];
-    if (session.#secret !== undefined) session.#holder = await accounts.userOfSession(hashOf(session.#secret));
+    const pattern = new RegExp(`(?:^|; *)${cookieOf(http).name}=([\\w-]{43})(?:\\.([\\w-]{43,64}))?(?:;|$)`);
+    const [, secret, browserKey] = pattern.exec(http.request.headers.cookie ?? "") ?? [];
+    if (secret === undefined) return session;
+    // The cookies of earlier releases have only the secret.
+    session.#cookie = { secret, browserKey: browserKey ?? hashOf(`browser ${secret}`) };
+    session.#holder = await accounts.userOfSession(hashOf(secret));
     return session;
   }
 
@@ -45,6 +52,11 @@ export class BrowserSession {
     return this.#holder;
   }
 
+  /** The secret of a session that this request has begun. */
+  get begunSecret(): string | undefined {
+    return this.#begunSecret;
+  }
+
   get hasShownFormToken(): boolean {
     return this.#hasShownFormToken;
   }
@@ -52,39 +64,75 @@ export class BrowserSession {
   /** The hidden CSRF field that every `post` form needs. It may set the cookie, so render before sending headers. */
   csrfField(): VNode {
     this.#hasShownFormToken = true;
-    const value = formTokenOf(this.#secret ?? this.#setCookie(randomSecret()));
+    const value = drawFormToken({ browserKey: this.#requireCookie().browserKey, user: this.caller.user });
     return h("input", { type: "hidden", name: FORM_TOKEN, value }) as VNode;
   }
 
-  /** Throws unless the form was sent from a page of this server, in this browser. */
-  checkCsrf(form: URLSearchParams): void {
-    if (!isFromOwnOrigin(this.http)) {
-      throw new RookeryError("FORBIDDEN", "This form was sent from another site, so nothing was done");
-    }
-    const sent = Buffer.from(hashOf(form.get(FORM_TOKEN) ?? ""));
-    if (this.#secret === undefined || !timingSafeEqual(sent, Buffer.from(hashOf(formTokenOf(this.#secret))))) {
-      const hint = "Go back, reload the page and try again. Forms need this server's cookie.";
+  /** A secret that only this session can derive from `name`. */
+  secretFor(name: string): string {
+    return hashOf(`${this.#requireCookie().secret} ${name}`);
+  }
+
+  /** Undefined unless the form was sent from a page of this server, in this browser. */
+  browserKeyFor(form: URLSearchParams): string | undefined {
+    return isFromOwnOrigin(this.http) && this.#hasDrawn(form, isForBrowser) ? this.#cookie?.browserKey : undefined;
+  }
+
+  checkOrigin(): void {
+    if (isFromOwnOrigin(this.http)) return;
+    throw new RookeryError("FORBIDDEN", "This form was sent from another site, so nothing was done");
+  }
+
+  /** Throws unless the form was drawn for this browser, and with `actsAsUser` for the user who is logged in now. */
+  checkFormToken(form: URLSearchParams, { actsAsUser }: { actsAsUser: boolean }): void {
+    if (!this.#hasDrawn(form, isForBrowser)) {
+      const hint = "Try again from a freshly loaded page. Forms need this server's cookie.";
       throw new RookeryError("FORBIDDEN", "This form is out of date, so nothing was done", { hint });
+    }
+    if (actsAsUser && !this.#hasDrawn(form, isForUser)) {
+      const hint = `To act as ${userOf(this.caller)}, try again from a freshly loaded page.`;
+      const message = "You have logged in as somebody else since you opened this form, so nothing was done";
+      throw new RookeryError("FORBIDDEN", message, { hint });
     }
   }
 
   async begin(user: string, proof?: SessionProof): Promise<void> {
-    const secret = await this.accounts.sessions.begin(user, proof);
-    if (this.#holder) await this.accounts.sessions.end(this.#holder.sessionHash);
-    this.#holder = await this.accounts.userOfSession(hashOf(this.#setCookie(secret, SESSION_MS)));
+    this.#begunSecret = await this.accounts.sessions.begin(user, proof);
+    await this.resume(this.#begunSecret);
+  }
+
+  /** Gives the browser the session with this secret in place of its own. False if that session has ended. */
+  async resume(secret: string): Promise<boolean> {
+    const holder = await this.accounts.userOfSession(hashOf(secret));
+    if (!holder) return false;
+    if (this.#holder && this.#cookie?.secret !== secret) await this.accounts.sessions.end(this.#holder.sessionHash);
+    this.#holder = holder;
+    this.#setCookie(secret, SESSION_MS);
+    return true;
   }
 
   async end(): Promise<void> {
     if (this.#holder) await this.accounts.sessions.end(this.#holder.sessionHash);
-    const { name, options } = cookieOf(this.http);
-    this.http.response.clearCookie(name, options);
-    this.#secret = this.#holder = undefined;
+    this.#holder = undefined;
+    this.#setCookie(randomSecret());
   }
 
-  #setCookie(secret: string, maxAge?: number): string {
+  #hasDrawn(form: URLSearchParams, isFor: typeof isForUser): boolean {
+    if (!this.#cookie) return false;
+    const { secret, browserKey } = this.#cookie;
+    const token = form.get(FORM_TOKEN) ?? "";
+    return isFor(token, { browserKey, user: this.caller.user }) || isForSession(token, secret);
+  }
+
+  #requireCookie(): Cookie {
+    return this.#cookie ?? this.#setCookie(randomSecret());
+  }
+
+  #setCookie(secret: string, maxAge?: number): Cookie {
     const { name, options } = cookieOf(this.http);
-    this.http.response.cookie(name, secret, maxAge === undefined ? options : { ...options, maxAge });
-    return (this.#secret = secret);
+    const browserKey = this.#cookie?.browserKey ?? randomSecret();
+    this.http.response.cookie(name, `${secret}.${browserKey}`, maxAge === undefined ? options : { ...options, maxAge });
+    return (this.#cookie = { secret, browserKey });
   }
 }
 
@@ -97,10 +145,6 @@ export function cookieOf({ base }: HttpContext, purpose?: string): { name: strin
   // Cookies ignore ports, so with one name two servers on a host would overwrite each other's sessions.
   const name = `${prefix}rookery-${hashOf(port + path).slice(0, 8)}${purpose ? `-${purpose}` : ""}`;
   return { name, options: { httpOnly: true, sameSite: "lax", secure, path } };
-}
-
-function formTokenOf(secret: string): string {
-  return hashOf(`form ${secret}`);
 }
 
 /** Browsers send `Sec-Fetch-Site` only over HTTPS and to loopback, so elsewhere this is always false. */

@@ -69,6 +69,7 @@ describe.for([
     await visitor.follow("Account of dev");
     expect(await visitor.page.content()).not.toContain(token);
     await visitor.press(/^Revoke laptop/);
+    await visitor.press("Revoke token");
     await visitor.sees("The token is revoked");
     expect(await ownerOf(token, site)).toBeUndefined();
   });

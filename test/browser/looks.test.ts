@@ -66,6 +66,15 @@ describe("is accessible, fits a phone and stays small", () => {
     await expectUsable(visitor);
   });
 
+  test("a new token, and the question before it is revoked", async () => {
+    const visitor = await Visitor.of(site, { as: USERS.guest, javaScriptEnabled: true });
+    await visitor.open("account");
+    for (const button of ["Create token", /^Revoke/]) {
+      await visitor.press(button);
+      await expectUsable(visitor);
+    }
+  });
+
   test("the resolver's answer", async () => {
     const visitor = await Visitor.of(site, { javaScriptEnabled: true });
     await visitor.open("resolve");

@@ -14,8 +14,11 @@ describe("what a publisher wrote", () => {
   const unprotected = () => Visitor.of(site, { javaScriptEnabled: true, bypassCSP: true });
 
   async function expectInert({ page }: Visitor): Promise<void> {
-    const live = ".injected, script, iframe, style, [style], [onerror], [onclick], [onfocus], [onload]";
+    const live = ".injected, body script, iframe, style, [style], [onerror], [onclick], [onfocus], [onload]";
     expect(await page.locator(live).count()).toBe(0);
+    expect(await page.evaluate("[...document.scripts].map((script) => script.src)")).toEqual([
+      expect.stringMatching(/\/-\/web\/assets\/script-\w+\.js$/),
+    ]);
     expect(await page.title()).not.toBe("ran");
     const schemes = await page.evaluate<string[]>("[...document.links].map((link) => link.protocol)");
     expect(schemes.filter((scheme) => !/^(https?|mailto):$/.test(scheme))).toEqual([]);

@@ -122,7 +122,7 @@ test("tokens are made as typed, and revoked by their owner alone", async () => {
   const { loginUrl } = await (await begin(server)).json();
   for (const [password, status] of [
     ["", 401],
-    [PASSWORD, 200],
+    [PASSWORD, 303],
   ] as const) {
     expect((await byToken.post("/account/tokens", { password })).status).toBe(status);
     expect((await byToken.answer(loginUrl, "approve", { password })).status).toBe(status);

@@ -38,6 +38,12 @@ export class FormBrowser {
     return this.get(path, { method: "POST", body, headers });
   }
 
+  /** The page that `answer` redirects to. */
+  follow({ status, location }: Answer): Promise<Answer> {
+    if (location === null) throw new Error(`A ${status} is no redirect`);
+    return this.get(location.replace(/^.*?\/-\/web/, ""));
+  }
+
   async logIn(username: string, password: string): Promise<this> {
     const { status } = await this.post("/login", { username, password });
     if (status !== 303) throw new Error(`Logging in as ${username} gave ${status}`);

@@ -2,72 +2,40 @@ import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
 import { changeOwnPassword, maySetPassword } from "../../accounts/own-password.js";
-import { type NewToken, termsWithin } from "../../accounts/tokens.js";
-import { Button, Card, Field, Notice, PageHeading, PostForm } from "../components.js";
+import { termsWithin } from "../../accounts/tokens.js";
+import { Button, Card, Field, PageHeading, PostForm } from "../components.js";
 import { usePageRequest } from "../context.js";
 import type { PageReply, PageRequest, View } from "../page.js";
-import {
-  checkPasswordForToken,
-  CurrentPassword,
-  type FormError,
-  FormErrorNotice,
-  formErrorOf,
-  tokensNeedPassword,
-} from "./forms.js";
-import { mayRevoke, NewTokenNotice, readTerms, TokenForm, TokenList } from "./tokens.js";
-
-/** The message for each value of `?done=`, which a redirect sets after a form has succeeded. */
-const DONE_MESSAGES = new Map([
-  ["password", "Your password is changed. Your other browsers and your terminals are logged out."],
-  ["revoke", "The token is revoked."],
-]);
-
-interface FormOutcome {
-  readonly newToken?: NewToken;
-  readonly formError?: FormError;
-}
+import { checkPasswordForToken, CurrentPassword, tokensNeedPassword } from "./current-password.js";
+import { readTerms, TokenForm, TokenList } from "./tokens.js";
 
 export async function changePassword(request: PageRequest): Promise<PageReply> {
   const { form, caller, session, links, services } = request;
   const [current = "", next = "", again] = ["current", "new", "again"].map((name) => form.get(name) ?? "");
-  try {
-    if (next !== again) throw new RookeryError("INVALID_REQUEST", "The two new passwords differ");
-    await changeOwnPassword(services.accounts, request, current, next);
-  } catch (error) {
-    return showAccount(request, { formError: formErrorOf(error, request) });
-  }
+  if (next !== again) throw new RookeryError("INVALID_REQUEST", "The two new passwords differ");
+  await changeOwnPassword(services.accounts, request, current, next);
   // The change has ended every session, this one too.
   await session.begin(userOf(caller));
-  return { redirect: links.page("/account", { done: "password" }) };
+  const message = "Your password is changed. Your other browsers and your terminals are logged out.";
+  return { redirect: links.account(), done: { message } };
 }
 
-/** Renders the page directly. A redirect would require storing the new token somewhere. */
 export async function createToken(request: PageRequest): Promise<PageReply> {
-  const { form, caller, services } = request;
+  const { form, caller, links, services } = request;
   const user = userOf(caller);
-  try {
-    const terms = termsWithin(caller, readTerms(form));
-    await checkPasswordForToken(request, "Making a token");
-    return await showAccount(request, {
-      newToken: await services.accounts.tokens.create(user, user, terms, "created"),
-    });
-  } catch (error) {
-    return showAccount(request, { formError: formErrorOf(error, request) });
-  }
+  const terms = termsWithin(caller, readTerms(form));
+  await checkPasswordForToken(request, "Making a token");
+  const { token } = await services.accounts.tokens.create(user, user, terms, "created");
+  return {
+    redirect: links.account(),
+    done: { message: "Copy your new token now. It is not shown again.", secret: token },
+  };
 }
 
-export async function revokeToken({ form, caller, links, services }: PageRequest): Promise<PageReply> {
-  if (!mayRevoke(caller)) throw new RookeryError("FORBIDDEN", "A limited token cannot revoke tokens");
-  const user = userOf(caller);
-  await services.accounts.tokens.revoke(user, form.get("key") ?? "", user);
-  return { redirect: links.page("/account", { done: "revoke" }) };
-}
-
-export async function showAccount(request: PageRequest, { newToken, formError }: FormOutcome = {}): Promise<View> {
-  const { caller, query, form, links, session, services } = request;
+export async function showAccount(request: PageRequest): Promise<View> {
+  const { caller, links, session, services } = request;
   const { accounts } = services;
   const [tokens, user] = await Promise.all([accounts.tokens.list(userOf(caller)), accounts.users.find(userOf(caller))]);
-  const doneMessage = DONE_MESSAGES.get(query.get("done") ?? "");
   const groups = [...caller.groups].sort().join(", ");
   const body = (
     <>
@@ -81,17 +49,11 @@ export async function showAccount(request: PageRequest, { newToken, formError }:
           <Button>Log out</Button>
         </PostForm>
       </div>
-      <FormErrorNotice error={formError} />
-      {doneMessage && <Notice tone="success">{doneMessage}</Notice>}
-      {newToken && <NewTokenNotice {...newToken} />}
       <h2>Tokens</h2>
       <TokenList tokens={tokens} isAdmin={user?.role === "admin"} />
       <div class="account-forms">
         <Card title="New token">
-          <TokenForm
-            typed={formError ? form : new URLSearchParams()}
-            asksPassword={await tokensNeedPassword(request)}
-          />
+          <TokenForm asksPassword={await tokensNeedPassword(request)} />
         </Card>
         {(await accounts.users.mayHavePassword(userOf(caller))) && (
           <Card title="Password">
@@ -101,7 +63,7 @@ export async function showAccount(request: PageRequest, { newToken, formError }:
       </div>
     </>
   );
-  return { title: "Account", body, status: formError?.status };
+  return { title: "Account", body };
 }
 
 function PasswordForm({ hasPassword }: { hasPassword: boolean }): VNode {

@@ -1,44 +1,58 @@
 // The page that `npm login` and `rookery login` send the user to.
+import { RookeryError } from "../../../bundle/errors.js";
 import type { BrowserLogin } from "../../accounts/browser-logins.js";
 import { Button, Card, Notice, PostForm, Time } from "../components.js";
 import { Dialog } from "../forms/dialog.js";
+import { SealedNotes } from "../forms/sealed-notes.js";
 import type { PageReply, PageRequest, View } from "../page.js";
-import {
-  checkPasswordForToken,
-  CurrentPassword,
-  type FormError,
-  FormErrorNotice,
-  formErrorOf,
-  tokensNeedPassword,
-} from "./forms.js";
+import { checkPasswordForToken, CurrentPassword, tokensNeedPassword } from "./current-password.js";
 import { Rights } from "./tokens.js";
+
+type Answer = "approved" | "refused";
 
 export async function showCliLogin(request: PageRequest): Promise<PageReply> {
   const { params, caller, links, here, services } = request;
   const login = await services.accounts.browserLogins.open(params.id ?? "");
+  const answer = await answersOf(request).find(params.id ?? "");
+  if (answer === "approved") return outcome("Login approved", "You can close this page and go back to your terminal.");
+  if (answer === "refused") return outcome("Login refused", "The terminal gets no token.");
   if (!login) return ended();
   return caller.user === undefined ? { redirect: links.login(here) } : question(request, login);
 }
 
 export async function answerCliLogin(request: PageRequest): Promise<PageReply> {
-  const { params, form, session, services } = request;
-  const { accounts } = services;
-  const login = await accounts.browserLogins.open(params.id ?? "");
-  if (!login) return ended();
-  if (form.get("answer") === "refuse") {
-    const isRefused = await accounts.browserLogins.answer(login, undefined);
-    return isRefused ? outcome("Login refused", "The terminal gets no token.") : ended();
+  const { params, form, caller, links, session, services } = request;
+  const { browserLogins } = services.accounts;
+  const [id, answers] = [params.id ?? "", answersOf(request)];
+  const answer = form.get("answer") === "refuse" ? "refused" : "approved";
+  const login = await browserLogins.open(id);
+  if (login && answer === "approved") await checkPasswordForToken(request, "Approving");
+  // Noted before it is given, so that another tab never finds the login gone and no answer.
+  const earlier = await (login ? answers.add(id, answer, caller.user) : answers.find(id));
+  if (earlier !== undefined && earlier !== answer) {
+    throw new RookeryError("CONFLICT", `You have ${earlier} this login already, so nothing was done`, {
+      hint: earlier === "approved" ? "Revoke its token on your account's page." : "Log in again from your terminal.",
+    });
   }
-  try {
-    await checkPasswordForToken(request, "Approving");
-  } catch (error) {
-    return question(request, login, formErrorOf(error, request));
+  if (earlier === undefined) {
+    const sessionHash = answer === "approved" ? session.holder?.sessionHash : undefined;
+    let isAnswered = false;
+    try {
+      isAnswered = login !== undefined && (await browserLogins.answer(login, sessionHash));
+    } finally {
+      if (!isAnswered) await answers.remove(id);
+    }
+    if (!isAnswered) return ended();
   }
-  const isApproved = await accounts.browserLogins.answer(login, session.holder?.sessionHash);
-  return isApproved ? outcome("Login approved", "You can close this page and go back to your terminal.") : ended();
+  return { redirect: links.cliLogin(id) };
 }
 
-async function question(request: PageRequest, login: BrowserLogin, formError?: FormError): Promise<View> {
+/** The user's answers, by the id of the login. A login itself is gone once its terminal has heard. */
+function answersOf({ caller, services }: PageRequest): SealedNotes<Answer> {
+  return new SealedNotes(services.database, `answer by ${caller.user ?? ""}`);
+}
+
+async function question(request: PageRequest, login: BrowserLogin): Promise<View> {
   const { caller, params, links, address } = request;
   const lead = (
     <>
@@ -48,7 +62,6 @@ async function question(request: PageRequest, login: BrowserLogin, formError?: F
   const body = (
     <Dialog title="Approve this login?" lead={lead}>
       <Card>
-        <FormErrorNotice error={formError} />
         <dl class="terms">
           <dt>Calls itself</dt>
           <dd>
@@ -88,7 +101,7 @@ async function question(request: PageRequest, login: BrowserLogin, formError?: F
       </Card>
     </Dialog>
   );
-  return { title: "Approve this login?", body, status: formError?.status };
+  return { title: "Approve this login?", body };
 }
 
 function ended(): View {

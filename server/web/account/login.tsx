@@ -5,21 +5,16 @@ import { usePageRequest } from "../context.js";
 import { Dialog } from "../forms/dialog.js";
 import type { Links } from "../links.js";
 import type { PageReply, PageRequest, View } from "../page.js";
-import { type FormError, FormErrorNotice, formErrorOf } from "./forms.js";
 
 export async function logIn(request: PageRequest): Promise<PageReply> {
   const { form, query, links, address, session, services } = request;
-  try {
-    const login = await services.accounts.logIn(form.get("username") ?? "", form.get("password") ?? "", address);
-    if (!login) throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
-    await session.begin(login.user, login.proof);
-  } catch (error) {
-    return showLogin(request, formErrorOf(error, request));
-  }
+  const login = await services.accounts.logIn(form.get("username") ?? "", form.get("password") ?? "", address);
+  if (!login) throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
+  await session.begin(login.user, login.proof);
   return { redirect: ownPage(form.get("next") ?? query.get("next"), links) ?? links.home() };
 }
 
-export function showLogin({ form, query, links, services }: PageRequest, formError?: FormError): View {
+export function showLogin({ form, query, links, refusal, services }: PageRequest): View {
   const next = ownPage(form.get("next") ?? query.get("next"), links);
   const name = form.get("username") ?? "";
   const lead = next?.startsWith(links.cliLogin(""))
@@ -28,13 +23,12 @@ export function showLogin({ form, query, links, services }: PageRequest, formErr
   const body = (
     <Dialog title="Log in" lead={lead}>
       <Card>
-        <FormErrorNotice error={formError} />
         {services.signOn ? (
           <>
             <a class="button button-primary" href={links.signOn(next)}>
               Log in with single sign-on
             </a>
-            <details class="other-login" open={formError !== undefined}>
+            <details class="other-login" open={refusal !== undefined}>
               <summary>{services.accounts.users.takesPasswords ? "Use a password" : "Use a token"}</summary>
               <LoginForm name={name} next={next} />
             </details>
@@ -49,7 +43,7 @@ export function showLogin({ form, query, links, services }: PageRequest, formErr
       </p>
     </Dialog>
   );
-  return { title: "Log in", body, status: formError?.status };
+  return { title: "Log in", body };
 }
 
 function LoginForm({ name, next }: { name: string; next: string | undefined }): VNode {
@@ -61,7 +55,6 @@ function LoginForm({ name, next }: { name: string; next: string | undefined }): 
       <Field
         label="Username"
         name="username"
-        value={name}
         autocomplete="username"
         autocapitalize="none"
         spellcheck={false}

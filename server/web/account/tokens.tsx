@@ -2,22 +2,20 @@ import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import { reachOf } from "../../accounts/token-limits.js";
-import type { NewToken, TokenInfo, TokenTerms } from "../../accounts/tokens.js";
+import type { TokenInfo, TokenTerms } from "../../accounts/tokens.js";
 import {
   Badge,
   Button,
-  CodeBlock,
   Empty,
   Field,
-  Notice,
   NumberedPager,
   pageNumberOf,
   type Parent,
   PostForm,
   Time,
 } from "../components.js";
-import { usePageRequest } from "../context.js";
-import { CurrentPassword } from "./forms.js";
+import { usePageRequest, useTyped } from "../context.js";
+import { CurrentPassword } from "./current-password.js";
 
 const DAY_MS = 86_400_000;
 const MAX_DAYS = 36_500;
@@ -42,27 +40,24 @@ export function readTerms(form: URLSearchParams): TokenTerms {
   };
 }
 
-export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; asksPassword: boolean }): VNode {
+export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
   const { links, caller } = usePageRequest();
-  const [label, only, days] = ["label", "only", "days"].map((name) => typed.get(name) ?? "");
   return (
     <PostForm action={links.page("/account/tokens")}>
-      <Field label="Label" name="label" value={label} maxlength={MAX_LABEL_LENGTH} hint="What it is for." />
+      <Field label="Label" name="label" maxlength={MAX_LABEL_LENGTH} hint="What it is for." />
       <Field
         label="Limit to"
         name="only"
-        value={only}
         autocapitalize="none"
         spellcheck={false}
         hint="Bundle names or @scopes, with spaces between. It writes no others, and reads no others that are restricted. Empty for all that you reach."
       />
-      <Term name="limit-reads" typed={typed} isInherited={caller.limitReads}>
+      <Term name="limit-reads" isInherited={caller.limitReads}>
         Read no other bundle at all
       </Term>
       <Field
         label="Expires in days"
         name="days"
-        value={days}
         type="number"
         min={1}
         max={MAX_DAYS}
@@ -70,7 +65,7 @@ export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; ask
           caller.expiresAt === undefined ? "Empty for never." : "At the latest with the token that you logged in with."
         }
       />
-      <Term name="read-only" typed={typed} isInherited={caller.readOnly}>
+      <Term name="read-only" isInherited={caller.readOnly}>
         Read-only
       </Term>
       {asksPassword && <CurrentPassword />}
@@ -81,30 +76,17 @@ export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; ask
 
 interface TermProps extends Parent {
   readonly name: string;
-  readonly typed: URLSearchParams;
   /** The session's token has this term, so every token that it makes does. */
   readonly isInherited: boolean | undefined;
 }
 
-function Term({ name, typed, isInherited = false, children }: TermProps): VNode {
+function Term({ name, isInherited = false, children }: TermProps): VNode {
+  const typed = useTyped();
   return (
     <label class="checkbox">
-      <input type="checkbox" name={name} checked={isInherited || typed.has(name)} disabled={isInherited} />
+      <input type="checkbox" name={name} checked={isInherited || typed?.has(name)} disabled={isInherited} />
       {children}
     </label>
-  );
-}
-
-export function NewTokenNotice({ token }: NewToken): VNode {
-  return (
-    <Notice tone="success">
-      <p>
-        <strong>Copy your new token now.</strong> It is not shown again.
-      </p>
-      <div class="secret">
-        <CodeBlock>{token}</CodeBlock>
-      </div>
-    </Notice>
   );
 }
 
@@ -154,12 +136,12 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
         </small>
       </div>
       {mayRevoke(caller) && (
-        <PostForm action={links.page("/account/tokens/revoke")}>
+        <form action={links.page("/account/tokens/revoke")}>
           <input type="hidden" name="key" value={key} />
           <Button kind="danger" aria-label={`Revoke ${label} (${key})`}>
             Revoke
           </Button>
-        </PostForm>
+        </form>
       )}
     </li>
   );

@@ -27,6 +27,7 @@ const TABLE: Record<string, readonly [method: "get" | "post", path: string, role
   "page-account": ["get", "/account", "user"],
   "page-password": ["post", "/account/password", "user"],
   "page-token-create": ["post", "/account/tokens", "user"],
+  "page-token-revoke-ask": ["get", "/account/tokens/revoke", "user"],
   "page-token-revoke": ["post", "/account/tokens/revoke", "user"],
   "page-users": ["get", "/admin/users", "administrator"],
   "page-audit": ["get", "/admin/audit", "administrator"],

@@ -50,7 +50,7 @@ test("a session has its token's limits, passes them on, and ends with it", async
   expect((await browser.get("/admin/users")).status).toBe(403);
   expect((await browser.post("/account/password", { new: "12345678", again: "12345678" })).status).toBe(403);
   expect((await browser.post("/account/tokens", { only: "other" })).status).toBe(403);
-  const { text } = await browser.post("/account/tokens", { label: "<b>ci</b>" });
+  const { text } = await browser.follow(await browser.post("/account/tokens", { label: "<b>ci</b>" }));
   expect(text).toMatch(/rookery_[\w-]{43}/);
   expect(text).not.toContain("<b>ci");
   expect((await browser.get("/account")).text).not.toContain("rookery_");
@@ -97,6 +97,6 @@ test("pages are compressed, unless their size could give a secret away", async (
     expect(await encodingOf("/search", { "sec-fetch-site": site }), site).toBeNull();
   }
   for (const path of ["/login", "/account", "/resolve"]) expect(await encodingOf(path), path).toBeNull();
-  const made = await browser.post("/account/tokens");
+  const made = await browser.follow(await browser.post("/account/tokens"));
   expect([made.text.includes("rookery_"), made.headers.get("content-encoding")]).toEqual([true, null]);
 });

@@ -1,29 +1,8 @@
-// What the forms of the account pages share.
+// Asking for the password again, which the account's forms share.
 import type { VNode } from "preact";
-import { messageOf } from "../../../bundle/errors.js";
 import { confirmPassword, hasOwnPassword } from "../../accounts/own-password.js";
-import { TooManyLogins } from "../../accounts/throttle.js";
-import { statusOf } from "../../http/failures.js";
-import { Field, Notice } from "../components.js";
+import { Field } from "../components.js";
 import type { PageRequest } from "../page.js";
-
-/** Why a form is shown again. */
-export interface FormError {
-  readonly status: number;
-  readonly message: string;
-}
-
-/** Rethrows an error that the visitor cannot fix in the form. */
-export function formErrorOf(error: unknown, { response }: PageRequest): FormError {
-  const status = statusOf(error);
-  if (status === undefined || status >= 500) throw error;
-  if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
-  return { status, message: `${messageOf(error)}.` };
-}
-
-export function FormErrorNotice({ error }: { error: FormError | undefined }): VNode | null {
-  return error ? <Notice tone="danger">{error.message}</Notice> : null;
-}
 
 /** The API lets no token create another without the password, and logging in with a token must not bypass that. */
 export async function tokensNeedPassword({ session, caller, services }: PageRequest): Promise<boolean> {
