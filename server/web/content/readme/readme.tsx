@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
+import type { JsonObject } from "../../../../bundle/json.js";
 import { Empty, Notice, Trusted, Unavailable } from "../../components.js";
 import type { Links } from "../../links.js";
 import type { JobOutcome } from "../../work/page-workers.js";
 import { textOf } from "../file-type.js";
 import type { Rendered } from "../markup.js";
 import type { VersionFiles } from "../version-files.js";
-
-/** In order of preference. */
-const README_NAMES = [/^readme\.md$/i, /^readme\.(?:markdown|mdown|mkd)$/i, /^readme(?:\.(?:txt|text|rst|adoc))?$/i];
+import { isMarkdownPath, readmePathIn } from "./file-names.js";
+import { sourceRepositoryOf } from "./repository.js";
 
 interface Readme {
   readonly text: string;
@@ -16,10 +16,14 @@ interface Readme {
   readonly path?: string;
 }
 
+interface ShownDocument extends Readme {
+  /** All the files of the version. */
+  readonly paths: readonly string[];
+  readonly noun: "README" | "file";
+}
+
 /** A version's README with its headings from `h2` down, or a note on why there is none. */
 export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode> {
-  const { name } = files.bundle;
-  const { version } = files.record;
   const index = await files.index();
   const paths = index.value?.files.map(({ path }) => path) ?? [];
   const packed = index.note === undefined ? await packedReadme(files, paths) : index;
@@ -27,36 +31,55 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
     packed.value ?? (packed.note || files.bundle.origin === "upstream" ? metadataReadme(files) : undefined);
   if (!readme && packed.note) return <Unavailable part="The README" note={packed.note} />;
   if (!readme) return <Empty>This version has no README.</Empty>;
+  return documentOf(files, links, { ...readme, paths, noun: "README" });
+}
 
-  const { text, isMarkdown, path } = readme;
-  const owner = { base: links.base, name, version, paths };
-  const key = `${files.key} ${links.prefix} ${paths.length} ${path === undefined ? text : ""}`;
+/** A Markdown file of the version, shown as a README is. */
+export function markdownFileOf(
+  files: VersionFiles,
+  links: Links,
+  file: Pick<ShownDocument, "path" | "text" | "paths">,
+): Promise<VNode> {
+  return documentOf(files, links, { ...file, isMarkdown: true, noun: "file" });
+}
+
+async function documentOf(files: VersionFiles, links: Links, document: ShownDocument): Promise<VNode> {
+  const { text, isMarkdown, path, paths, noun } = document;
+  const { name } = files.bundle;
+  const { version, manifest } = files.record;
+  const repository = sourceRepositoryOf(JSON.parse(manifest) as JsonObject);
+  const owner = { base: links.base, name, version, paths, repository };
+  const key = JSON.stringify([files.key, links.prefix, paths.length, repository, path ?? [text]]);
   const render = (asMarkdown: boolean): Promise<JobOutcome<Rendered>> =>
-    files.workers.run("readme", { text, isMarkdown: asMarkdown, owner }, { key: `${asMarkdown} ${key}` });
+    files.workers.run("readme", { text, isMarkdown: asMarkdown, owner, path }, { key: `${asMarkdown} ${key}` });
   const formatted = await render(isMarkdown);
   const { value, note } = formatted.value ? formatted : await render(false);
-  if (!value) return <Unavailable part="The README" note={note} />;
+  if (!value) return <Unavailable part={`The ${noun}`} note={note} />;
   return (
-    <>
-      {formatted.note && <Notice>The README is shown as plain text. {formatted.note}</Notice>}
+    <div id="readme">
+      {formatted.note && (
+        <Notice>
+          The {noun} is shown as plain text. {formatted.note}
+        </Notice>
+      )}
       <Trusted class="readme" html={value.html} />
       {value.cut && (
         <Notice>
-          This README is too long to show whole, and is cut short here.{" "}
+          This {noun} is too long to show whole, and is cut short here.{" "}
           {path && <a href={links.raw(name, version, path)}>Read all of it as text</a>}
         </Notice>
       )}
-    </>
+    </div>
   );
 }
 
 async function packedReadme(files: VersionFiles, paths: readonly string[]): Promise<JobOutcome<Readme | undefined>> {
-  const path = README_NAMES.map((name) => paths.find((each) => name.test(each))).find((each) => each !== undefined);
+  const path = readmePathIn(paths);
   if (path === undefined) return { value: undefined };
   const heads = await files.heads([path]);
   if (heads.note !== undefined) return heads;
   const text = textOf(heads.value.get(path) ?? new Uint8Array());
-  return { value: text?.trim() ? { path, text, isMarkdown: /\.m\w+$/i.test(path) } : undefined };
+  return { value: text?.trim() ? { path, text, isMarkdown: isMarkdownPath(path) } : undefined };
 }
 
 /** The metadata's README, which belongs to `latest`. It serves if an upstream's tarball has none or a read fails. */
