@@ -9,6 +9,7 @@ import { type Credential, credentialInUse } from "./audit/credential.js";
 
 /** No index finds a part of a name, and SQLite holds up the process while it searches. So each query is kept short. */
 const ENTRIES_PER_QUERY = 25_000;
+const NEXT_NUMBER = sql<number>`(select coalesce(max(number), 0) + 1 from audit_log)`;
 
 export interface AuditEvent {
   readonly user: string;
@@ -47,7 +48,7 @@ export class AuditLog {
     await this.database
       .insertInto("audit_log")
       .values({
-        number: sql<number>`(select coalesce(max(number), 0) + 1 from audit_log)`,
+        number: NEXT_NUMBER,
         made_at: new Date().toISOString(),
         user_name: user,
         action,
@@ -66,9 +67,9 @@ export class AuditLog {
   async list({ before = Infinity, limit = 100, ...filter }: AuditQuery = {}): Promise<AuditEntry[]> {
     const all = this.database.selectFrom("audit_log").selectAll().orderBy("number", "desc");
     const matching = conditionsOf(filter).reduce((query, condition) => query.where(condition), all);
-    const newest = (await all.limit(1).executeTakeFirst())?.number ?? 0;
+    const { next } = await this.database.selectNoFrom(NEXT_NUMBER.as("next")).executeTakeFirstOrThrow();
     const entries: AuditEntry[] = [];
-    for (let end = Math.min(before, newest + 1); end > 1 && entries.length < limit; end -= ENTRIES_PER_QUERY) {
+    for (let end = Math.min(before, next); end > 1 && entries.length < limit; end -= ENTRIES_PER_QUERY) {
       await setImmediate();
       const stretch = matching.where("number", "<", end).where("number", ">=", end - ENTRIES_PER_QUERY);
       entries.push(...(await stretch.limit(limit - entries.length).execute()).map(entryOf));

@@ -15,11 +15,11 @@ const MAX_CELL_LENGTH = 200;
 /** The text fields of the filter, each with its parameter. */
 const FIELDS = [
   { name: "user", label: "User" },
-  { name: "subject", label: "Subject", placeholder: "Bundle, @scope, user or group" },
-  { name: "action", label: "Action", placeholder: "publish, token.create" },
+  { name: "subject", label: "Subject", placeholder: "Name or @scope" },
+  { name: "action", label: "Action", placeholder: "Such as publish" },
   { name: "token", label: "Token", placeholder: "Label or key" },
-  { name: "since", label: "Since", placeholder: "2026-12-31, yesterday, 7d" },
-  { name: "until", label: "Until", placeholder: "2026-12-31 14:30" },
+  { name: "since", label: "Since", placeholder: "Date, or 7d" },
+  { name: "until", label: "Until", placeholder: "YYYY-MM-DD" },
 ] as const;
 
 /** A token needs no words beside its label. */
@@ -89,7 +89,7 @@ function FilterForm({ filter }: { filter: TypedFilter }): VNode {
 function Entries({ entries }: { entries: readonly AuditEntry[] }): VNode {
   if (entries.length === 0) return <Empty>No entry matches.</Empty>;
   return (
-    <Table label="Audit log" columns={["Time", "User", "Token", "Action", "Subject", "Details"]}>
+    <Table label="Audit log" columns={["Time", "User", "Token", "Action", "Subject"]}>
       {entries.map((entry) => (
         <AuditRow {...entry} />
       ))}
@@ -108,7 +108,7 @@ function AuditRow({ time, user, via, token, action, subject, detail }: AuditEntr
         <a href={links.audit({ user, exact: "on" })}>{user}</a>
       </td>
       <td class="audit-token">
-        {via === undefined ? "not recorded" : CREDENTIALS[via]}{" "}
+        {via === undefined ? "token not recorded" : CREDENTIALS[via]}{" "}
         {token && (
           <a href={links.audit({ token: token.key })}>
             <bdi>{shortText(token.label, MAX_CELL_LENGTH)}</bdi> <code>{token.key}</code>
@@ -118,12 +118,10 @@ function AuditRow({ time, user, via, token, action, subject, detail }: AuditEntr
       <td>
         <Badge>{action}</Badge>
       </td>
-      <td>
+      <td class="audit-subject">
         <a href={links.audit({ subject, exact: "on" })} dir="auto">
           {subject}
-        </a>
-      </td>
-      <td class="audit-detail">
+        </a>{" "}
         <bdi>{shortText(formatDetail(detail), MAX_CELL_LENGTH)}</bdi>
       </td>
     </tr>
