@@ -3,6 +3,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import { actingWith } from "./audit/credential.js";
+import { like } from "./audit/filter.js";
 import { type Holdings, holdingsOf, passBundlesOn } from "./holdings.js";
 import { checkAvailable, checkExists } from "./names.js";
 import { hashPassword, verifyPassword } from "./passwords.js";
@@ -23,6 +24,14 @@ export interface User {
   readonly admin: boolean;
   readonly groups: readonly string[];
   readonly created: string;
+}
+
+interface UserQuery {
+  /** A part of the name or the email, in any letter case. */
+  readonly containing?: string | undefined;
+  /** These two select a page. */
+  readonly after?: string | undefined;
+  readonly limit?: number;
 }
 
 export interface RemovalTerms {
@@ -64,9 +73,14 @@ export class Users {
     return Boolean((await user.executeTakeFirst())?.removed_at);
   }
 
-  /** Sorted by name. `after` and `limit` select a page. */
-  async list({ after = "", limit }: { after?: string | undefined; limit?: number } = {}): Promise<User[]> {
-    const following = current(this.database).where("name", ">", after).orderBy("name");
+  /** Sorted by name. */
+  async list({ containing, after = "", limit }: UserQuery = {}): Promise<User[]> {
+    let following = current(this.database).where("name", ">", after).orderBy("name");
+    if (containing !== undefined) {
+      following = following.where((where) =>
+        where.or(["name", "email"].map((column) => like(column, "%", containing))),
+      );
+    }
     const users = await (limit === undefined ? following : following.limit(limit)).execute();
     const memberships = await this.database
       .selectFrom("memberships")

@@ -58,8 +58,13 @@ export function isWrite({ method, access, isQuery }: Pick<Route, "method" | "acc
   return method !== "get" && access !== "read" && !isQuery;
 }
 
+/** A form of the administration is named after the route that does the same, and shares its rule. */
+export function worksWhenReadOnly(name: string): boolean {
+  return ALLOWED_WHEN_READ_ONLY.has(name.replace(/^page-(?=admin-)/, ""));
+}
+
 export function checkReadOnly(route: Pick<Route, "name" | "method" | "access" | "isQuery">, isReadOnly: boolean): void {
-  if (!isReadOnly || !isWrite(route) || ALLOWED_WHEN_READ_ONLY.has(route.name)) return;
+  if (!isReadOnly || !isWrite(route) || worksWhenReadOnly(route.name)) return;
   throw new RookeryError("FORBIDDEN", "This server is read-only, so its bundles and accounts cannot be changed", {
     hint: "Use the server that it was filled from, or ask its operator to start it without --read-only.",
   });

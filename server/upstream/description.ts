@@ -1,6 +1,8 @@
+import { BundleIdentifier } from "../../bundle/identifier.js";
 import { duration, maskCredentials } from "../../configuration/kinds.js";
 import type { UpstreamReaders } from "../access.js";
 import { DEFAULT_TTL_MS, type UpstreamSettings } from "./upstream.js";
+import type { Upstreams } from "./upstreams.js";
 
 /** The settings that hold for an upstream, as an administrator sees them. There is no secret among them. */
 export interface UpstreamDescription {
@@ -19,6 +21,13 @@ export interface UpstreamDescription {
   readonly proxy: string | null;
   readonly ca: boolean;
   readonly audit: boolean;
+}
+
+/** All in their order or, given a name, the one whose pattern is the first to match it. */
+export function describeUpstreams(upstreams: Upstreams, name?: string): UpstreamDescription[] {
+  const listed =
+    name === undefined ? upstreams.all : [upstreams.of(BundleIdentifier.of(name).packageName) ?? []].flat();
+  return listed.map(({ settings }) => describeUpstream(settings));
 }
 
 export function describeUpstream(settings: UpstreamSettings): UpstreamDescription {

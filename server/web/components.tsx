@@ -218,6 +218,8 @@ export function Tabs({ label, tabs }: { label: string; tabs: readonly Tab[] }): 
 }
 
 interface PagerProps {
+  /** For screen readers, where a page has several. */
+  readonly label?: string | undefined;
   readonly previous?: string | undefined;
   /** For a list that can only go back to its start. */
   readonly previousLabel?: string;
@@ -227,10 +229,16 @@ interface PagerProps {
 }
 
 /** Shows nothing if there is nowhere to go. */
-export function Pager({ previous, previousLabel = "Previous", next, position }: PagerProps): VNode | null {
+export function Pager({
+  label = "Pages",
+  previous,
+  previousLabel = "Previous",
+  next,
+  position,
+}: PagerProps): VNode | null {
   if (previous === undefined && next === undefined) return null;
   return (
-    <nav class="pager" aria-label="Pages">
+    <nav class="pager" aria-label={label}>
       {previous && (
         <a class="button" rel="prev" href={previous}>
           {previousLabel}
@@ -246,16 +254,17 @@ export function Pager({ previous, previousLabel = "Previous", next, position }: 
   );
 }
 
-interface NumberedPagerProps {
+interface NumberedPagerProps extends Pick<PagerProps, "label"> {
   /** From 1. */
   readonly page: number;
   readonly pages: number;
   readonly linkTo: (page: number) => string;
 }
 
-export function NumberedPager({ page, pages, linkTo }: NumberedPagerProps): VNode {
+export function NumberedPager({ label, page, pages, linkTo }: NumberedPagerProps): VNode {
   return (
     <Pager
+      label={label}
       previous={page > 1 ? linkTo(Math.min(page - 1, Math.max(pages, 1))) : undefined}
       next={page < pages ? linkTo(page + 1) : undefined}
       position={page <= pages ? `Page ${page} of ${pages}` : undefined}

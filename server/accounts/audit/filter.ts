@@ -53,7 +53,7 @@ function timeConditions(since: string | undefined, until: string | undefined): C
 }
 
 /** Whether the column has `text` right after the pattern `before`. Wildcards in `text` stay text. */
-function like(column: string, before: string, text: string): Condition {
+export function like(column: string, before: string, text: string): Condition {
   const pattern = `${before}${text.replace(/[!%_]/g, "!$&")}%`;
   return sql`lower(${sql.ref(column)}) like lower(${pattern}) escape '!'`;
 }

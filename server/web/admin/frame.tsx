@@ -1,10 +1,25 @@
 import type { ComponentChildren, VNode } from "preact";
-import { PageHeading, type Parent, Tabs } from "../components.js";
-import { useLinks } from "../context.js";
+import { Notice, PageHeading, type Parent, Tabs } from "../components.js";
+import { usePageRequest } from "../context.js";
+import type { View } from "../page.js";
 
 /** The path of each section below `/admin`, in the order of the navigation. */
 const SECTIONS = {
   Users: "users",
+  Tokens: "tokens",
+  Identities: "identities",
+  Groups: "groups",
+  Scopes: "scopes",
+  "Trusted publishers": "trusts",
+  Blocks: "blocks",
+  "Who is affected": "affected",
+  Advisories: "advisories",
+  Rules: "rules",
+  Retention: "retention",
+  Webhooks: "webhooks",
+  Upstreams: "upstreams",
+  "Build cache": "build-cache",
+  "Signing keys": "keys",
   "Audit log": "audit",
 } as const;
 
@@ -18,7 +33,7 @@ interface FrameProps extends Parent {
 
 /** The navigation and the heading around each page of the administration. */
 export function Frame({ current, title = current, lead, children }: FrameProps): VNode {
-  const links = useLinks();
+  const { links, services } = usePageRequest();
   const tabs = Object.entries(SECTIONS).map(([label, path]) => ({
     label,
     href: links.admin(path),
@@ -27,10 +42,18 @@ export function Frame({ current, title = current, lead, children }: FrameProps):
   return (
     <div class="admin">
       <Tabs label="Administration" tabs={tabs} />
-      <div>
+      <div class="admin-section">
         <PageHeading title={title}>{lead}</PageHeading>
+        {services.settings.readOnly && (
+          <Notice>This server is read-only. Its blocks and advisories can be changed, and its caches moved.</Notice>
+        )}
         {children}
       </div>
     </div>
   );
+}
+
+/** A page in its frame. */
+export function framed(frame: FrameProps, content: ComponentChildren): View {
+  return { title: frame.title ?? frame.current, body: <Frame {...frame}>{content}</Frame> };
 }

@@ -5,6 +5,19 @@ import { startTestServer } from "../../support/server.js";
 
 type Role = "anyone" | "reader" | "user" | "administrator";
 
+const ADMIN_LISTS = `users tokens identities groups scopes trusts blocks affected advisories rules retention webhooks
+  deliveries upstreams build-cache keys audit`.split(/\s+/);
+const ADMIN_FORMS =
+  `user-add user-password user-remove token-create token-revoke identity-link identity-unlink group-add
+  group-remove group-join group-leave scope-reserve scope-release trust-add trust-remove block-add block-remove
+  advisory-add advisory-remove rule-add rule-remove retention-add retention-remove retention-run webhook-add
+  webhook-remove cache-move cache-drop name-release cache-clear cache-grant cache-revoke key-rotate`.split(/\s+/);
+const ADMIN_BUTTONS = ["webhook-pause", "webhook-resume", "webhook-retry"];
+
+function adminRows(method: "get" | "post", paths: string[], nameOf: (path: string) => string): typeof TABLE {
+  return Object.fromEntries(paths.map((path) => [nameOf(path), [method, `/admin/${path}`, "administrator"]]));
+}
+
 /** Every page, with the least role that gets past its access check. The bundle is missing, so that no slow work starts. */
 const TABLE: Record<string, readonly [method: "get" | "post", path: string, role: Role]> = {
   "page-home": ["get", "/", "reader"],
@@ -29,8 +42,13 @@ const TABLE: Record<string, readonly [method: "get" | "post", path: string, role
   "page-token-create": ["post", "/account/tokens", "user"],
   "page-token-revoke-ask": ["get", "/account/tokens/revoke", "user"],
   "page-token-revoke": ["post", "/account/tokens/revoke", "user"],
-  "page-users": ["get", "/admin/users", "administrator"],
-  "page-audit": ["get", "/admin/audit", "administrator"],
+  "page-admin": ["get", "/admin", "administrator"],
+  "page-user": ["get", "/admin/users/dev", "administrator"],
+  "page-group": ["get", "/admin/groups/a", "administrator"],
+  "page-dry-run": ["get", "/admin/retention/dry-run", "administrator"],
+  ...adminRows("get", ADMIN_LISTS, (list) => `page-${list}`),
+  ...adminRows("get", ADMIN_FORMS, (form) => `page-admin-${form}-form`),
+  ...adminRows("post", [...ADMIN_FORMS, ...ADMIN_BUTTONS], (form) => `page-admin-${form}`),
   "page-logout": ["get", "/logout", "anyone"],
   "page-logout-send": ["post", "/logout", "anyone"],
 };

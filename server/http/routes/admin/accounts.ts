@@ -1,29 +1,12 @@
 // Users, groups, scopes, tokens, keys and the audit log.
 import { z } from "zod";
-import { termsWithin } from "../../../accounts/tokens.js";
+import { createAskedToken, NEW_TOKEN, NEW_USER } from "../../../admin-requests.js";
 import { parseRequest } from "../../../parse-request.js";
 import type { Services } from "../../../services.js";
 import { readJson } from "../../body.js";
 import type { Route } from "../../route.js";
 import { type AdminAction, adminRoute } from "./route.js";
 
-const CENTURY_SECONDS = 36_500 * 86_400;
-
-// Strict, since a misspelt limit would otherwise give a token without it.
-const NEW_TOKEN = z.strictObject({
-  user: z.string(),
-  label: z.string().max(200).optional(),
-  readOnly: z.boolean().optional(),
-  limitedTo: z.array(z.string()).optional(),
-  limitReads: z.boolean().optional(),
-  expiresInSeconds: z.number().positive().max(CENTURY_SECONDS).optional(),
-});
-const NEW_USER = z.strictObject({
-  name: z.string(),
-  email: z.email({ pattern: z.regexes.html5Email }).max(254).optional(),
-  admin: z.boolean().optional(),
-  password: z.string().optional(),
-});
 const NEW_PASSWORD = z.strictObject({ password: z.string() });
 const REMOVAL = z.strictObject({ to: z.string().optional(), revokeTokens: z.stringbool().optional() });
 const NEW_GROUP = z.strictObject({ name: z.string() });
@@ -58,11 +41,8 @@ export function adminAccountRoutes({ accounts: { users, groups, tokens }, audit,
     const { group } = await readJson(exchange, RESERVATION);
     await groups.reserve(actor, exchange.params.scope, group);
   };
-  const createToken: AdminAction = async (actor, exchange) => {
-    const { user, expiresInSeconds, ...terms } = await readJson(exchange, NEW_TOKEN);
-    const expiresAt = expiresInSeconds === undefined ? undefined : Date.now() + expiresInSeconds * 1000;
-    return tokens.create(actor, user, termsWithin(exchange.caller, { ...terms, expiresAt }), "created");
-  };
+  const createToken: AdminAction = async (_, exchange) =>
+    createAskedToken(tokens, exchange.caller, await readJson(exchange, NEW_TOKEN));
   const listTokens: AdminAction = async (_, { request }) => ({
     tokens: await tokens.list(parseRequest(TOKEN_FILTER, request.query).user),
   });

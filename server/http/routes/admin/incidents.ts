@@ -1,26 +1,12 @@
 // Blocks, advisories, and who is affected.
 import { z } from "zod";
-import { SEVERITIES } from "../../../../storage/advisories/severity.js";
+import { NEW_ADVISORY, NEW_BLOCK } from "../../../admin-requests.js";
 import { parseRequest } from "../../../parse-request.js";
 import type { Services } from "../../../services.js";
 import { readJson } from "../../body.js";
 import type { Route } from "../../route.js";
 import { adminRoute } from "./route.js";
 
-/** Clients print it as it is. */
-const SENTENCE = z
-  .string()
-  .trim()
-  .min(1, "must not be empty")
-  .max(500)
-  .regex(/^\P{Cc}*$/u, "must be one line of text");
-const NEW_BLOCK = z.strictObject({ spec: z.string(), reason: SENTENCE });
-const NEW_ADVISORY = z.strictObject({
-  spec: z.string(),
-  severity: z.enum(SEVERITIES),
-  title: SENTENCE,
-  url: SENTENCE.pipe(z.url({ protocol: /^https?$/, error: "must be an http or https address" })).optional(),
-});
 const QUESTION = z.object({ spec: z.string() });
 
 export function adminIncidentRoutes({ advisories, affected, blocks }: Services): Route[] {

@@ -1,37 +1,26 @@
 // The rules for what is published, and retention.
 import { z } from "zod";
+import { NEW_RETENTION, NEW_RULE } from "../../../admin-requests.js";
 import type { Services } from "../../../services.js";
 import { readJson } from "../../body.js";
 import type { Route } from "../../route.js";
 import { adminRoute } from "./route.js";
 
-const MAX_COUNT = 1_000_000;
-
-// All are strict: a misspelt `dryRun` or `days` must not take versions away.
-const RULE = z.strictObject({
-  mode: z.enum(["refuse", "warn"]).default("refuse"),
-  allow: z.array(z.string().min(1).max(200)).max(1000).default([]),
-});
-const count = z.int().min(0).max(MAX_COUNT);
-const POLICY = z.strictObject({
-  prereleases: count.nullable().default(null),
-  releases: count.nullable().default(null),
-  days: count.default(0),
-});
+// Strict: a misspelt `dryRun` must not take versions away.
 const RUN = z.strictObject({ target: z.string().optional(), dryRun: z.boolean().default(false) });
 
 export function adminRuleRoutes({ rules, retention }: Services): Route[] {
   return [
     adminRoute("rule-list", "get", "rules", async () => ({ rules: await rules.list() })),
     adminRoute("rule-add", "put", "rules/:target/:rule", async (actor, exchange) =>
-      rules.add(actor, exchange.params.target, exchange.params.rule, await readJson(exchange, RULE)),
+      rules.add(actor, exchange.params.target, exchange.params.rule, await readJson(exchange, NEW_RULE)),
     ),
     adminRoute("rule-remove", "delete", "rules/:target/:rule", (actor, { params }) =>
       rules.remove(actor, params.target, params.rule),
     ),
     adminRoute("retention-list", "get", "retention", async () => ({ retention: await retention.list() })),
     adminRoute("retention-add", "put", "retention/:target", async (actor, exchange) =>
-      retention.add(actor, { target: exchange.params.target, ...(await readJson(exchange, POLICY)) }),
+      retention.add(actor, { target: exchange.params.target, ...(await readJson(exchange, NEW_RETENTION)) }),
     ),
     adminRoute("retention-remove", "delete", "retention/:target", (actor, { params }) =>
       retention.remove(actor, params.target),

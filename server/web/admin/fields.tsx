@@ -1,0 +1,104 @@
+// The controls of the administration's forms, and the reading of what they send.
+import type { ComponentProps, VNode } from "preact";
+import { useId } from "preact/hooks";
+import type { z } from "zod";
+import { invalidRequest } from "../../parse-request.js";
+import { Field, type Parent } from "../components.js";
+import { usePageRequest, useTyped } from "../context.js";
+import { parameterOf } from "./lists.js";
+
+/** For names and addresses, which a phone must not correct. The query's parameter of the same name fills it in. */
+export function NameField(attributes: ComponentProps<typeof Field> & { name: string }): VNode {
+  const value = parameterOf(usePageRequest().query, attributes.name);
+  return <Field value={value} autocapitalize="none" autocomplete="off" spellcheck={false} {...attributes} />;
+}
+
+export function SpecField(): VNode {
+  return <NameField label="Bundle or spec" name="spec" hint="Such as left-pad, @acme/* or colors@>1.4.0." required />;
+}
+
+export function TargetField(): VNode {
+  return <NameField label="Target" name="target" hint="A bundle's name, a @scope, or * for all." required />;
+}
+
+interface CheckboxProps extends Parent {
+  readonly name: string;
+  readonly value?: string;
+  readonly checked?: boolean;
+}
+
+export function Checkbox({ name, value = "on", checked = false, children }: CheckboxProps): VNode {
+  return (
+    <label class="checkbox">
+      <input type="checkbox" name={name} value={value} checked={useTyped()?.has(name, value) ?? checked} />
+      {children}
+    </label>
+  );
+}
+
+export function LinesField({ label, name, hint }: { label: string; name: string; hint: string }): VNode {
+  const id = useId();
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      <textarea id={id} name={name} rows={3} aria-describedby={`${id}-hint`} spellcheck={false} required>
+        {useTyped()?.get(name)}
+      </textarea>
+      <small id={`${id}-hint`}>{hint}</small>
+    </div>
+  );
+}
+
+/** The options of a `Select`. */
+export function optionsOf(values: readonly string[], chosen?: string): VNode[] {
+  return values.map((value) => (
+    <option value={value} selected={value === chosen}>
+      {value}
+    </option>
+  ));
+}
+
+/** These fields, each undefined if it is blank. */
+export function textsOf<Name extends string>(form: URLSearchParams, ...names: Name[]): Partial<Record<Name, string>> {
+  return Object.fromEntries(names.map((name) => [name, parameterOf(form, name)])) as Partial<Record<Name, string>>;
+}
+
+export function requiredText(form: URLSearchParams, name: string): string {
+  const text = parameterOf(form, name);
+  if (text === undefined) throw invalidRequest(`${labelOf(name)}: must not be empty`);
+  return text;
+}
+
+/** What has commas or spaces between. Undefined if the field is blank. */
+export function wordsOf(form: URLSearchParams, name: string): string[] | undefined {
+  return parameterOf(form, name)
+    ?.split(/[\s,]+/)
+    .filter(Boolean);
+}
+
+/** As `parseRequest`, but the error names the field as its form does. */
+export function parseFields<Shape>(schema: z.ZodType<Shape>, input: unknown): Shape {
+  const { data, error } = schema.safeParse(input, { error: plainProblem });
+  if (!error) return data;
+  throw invalidRequest(error.issues.map(({ path, message }) => `${labelOf(String(path[0]))}: ${message}`)[0] ?? "");
+}
+
+/** Any other field is labelled with its name. */
+const LABELS = new Map([
+  ["url", "URL"],
+  ["spec", "Bundle or spec"],
+  ["expiresInSeconds", "Expires in (as seconds)"],
+]);
+
+function labelOf(name: string): string {
+  return LABELS.get(name) ?? name.replace(/^./, (first) => first.toUpperCase());
+}
+
+function plainProblem(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.input === undefined) return "must not be empty";
+  if (issue.code === "invalid_type") return "must be a whole number";
+  if (issue.code === "invalid_value") return `must be one of ${issue.values.join(", ")}`;
+  if (issue.code === "too_small") return issue.origin === "array" ? "choose at least one" : "is too small";
+  if (issue.code !== "too_big") return undefined;
+  return `must be at most ${issue.maximum}${issue.origin === "string" ? " characters" : ""}`;
+}
