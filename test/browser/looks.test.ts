@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { faultsIn, LOOKS } from "./faults.js";
 import { MARKUP_FILE } from "./seed/markup.js";
 import { startEmptyServer, USERS } from "./seed/server.js";
+import { packDescribed } from "./seed/tarballs.js";
 import { seededSite, type User, Visitor } from "./visitor.js";
 
 const MAX_BYTES = 100_000;
@@ -33,6 +34,7 @@ const PAGES: [path: string, as?: User][] = [
   [LINT],
   [`${LINT}/v/1.0.0`],
   [`${LINT}/versions`],
+  [`${LINT}/versions?show=prereleases`],
   [`${LINT}/dependents`],
   [`${LINT}/v/2.1.0/files`],
   [`${LINT}/v/2.1.0/files/index.js`],
@@ -57,6 +59,21 @@ describe("is accessible, fits a phone and stays small", () => {
     expect(await visitor.open(path)).toBe(path === "bundle/expres" ? 404 : 200);
     await expectSmall(visitor);
     await expectUsable(visitor);
+  });
+
+  test("a bundle with an advisory, and its blocked version", async () => {
+    for (const version of ["1.0.0", "2.0.0"]) {
+      const { tarball } = packDescribed({ manifest: { name: "flawed", version } });
+      await site.send("PUT", `-/rookery/v1/bundles/flawed/${version}`, tarball);
+    }
+    await site.send("POST", "-/rookery/v1/admin/advisories", { spec: "flawed", severity: "high", title: "It leaks" });
+    await site.send("POST", "-/rookery/v1/admin/blocks", { spec: "flawed@2", reason: "It steals" });
+    const visitor = await Visitor.of(site, { as: USERS.admin, javaScriptEnabled: true });
+    for (const path of ["bundle/flawed", "bundle/flawed/v/2.0.0"]) {
+      await visitor.open(path);
+      await visitor.sees("It leaks", "It steals");
+      await expectUsable(visitor);
+    }
   });
 
   test("a refused login", async () => {

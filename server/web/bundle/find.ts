@@ -59,8 +59,9 @@ export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVe
   });
 }
 
+/** As in an install, a version goes before a tag that is spelled like one. */
 export function versionIn(bundle: BundleRecord, wanted = "latest"): FoundVersion | undefined {
-  const record = bundle.versions.get(bundle.tags.get(wanted) ?? normalizeVersion(wanted) ?? wanted);
+  const record = bundle.versions.get(normalizeVersion(wanted) ?? bundle.tags.get(wanted) ?? wanted);
   return record && { bundle, record, manifest: JSON.parse(record.manifest) as JsonObject };
 }
 

@@ -39,15 +39,20 @@ export function Install({ found, declared }: { found: FoundVersion; declared: re
 }
 
 /** `base` is this server's URL. */
-export function rookeryCommand(command: string, spec: string, base: string): string {
+export function rookeryCommand(command: string, spec: string, base: string): VNode {
   return commandLine(`rookery ${command}`, spec, [`--server=${base}/`]);
 }
 
 /** An old package name may hold shell characters, or start with a dash like a flag. */
-function commandLine(command: string, spec: string, flags: readonly string[]): string {
+function commandLine(command: string, spec: string, flags: readonly string[]): VNode {
   const words = spec.startsWith("-") ? [...flags, "--", spec] : [spec, ...flags];
   const quoted = words.map((word) => (/^[\w@.:=/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`));
-  return [command, ...quoted].join(" ");
+  return (
+    <>
+      {command}
+      {quoted.map((word) => [" ", <span class="shell-word">{word}</span>])}
+    </>
+  );
 }
 
 export function Requirements({ manifest }: FoundVersion): VNode | null {

@@ -21,6 +21,7 @@ type ManifestOrProblem =
 const MAX_URL_LENGTH = 400;
 const MAX_LABEL_LENGTH = 80;
 const MAX_REQUIREMENT_LENGTH = 240;
+const SHORT_COMMIT_LENGTH = 12;
 const MAX_PROBLEM_LENGTH = 300;
 /** npm's short forms, such as `gitlab:acme/lint`. With no prefix it means GitHub. */
 const SHORT_FORM = /^(?:(github|gitlab|bitbucket):)?(\w[\w.-]*\/[\w.-]+)(?:#.*)?$/;
@@ -78,6 +79,14 @@ export function repositoryOf({ repository }: JsonObject): ProjectLink | undefine
     .replace(/^(?:(?:git|ssh):\/\/(?:[\w.-]+@)?|[\w.-]+@)([\w.-]+)(?::\d+\/|[:/])/, "https://$1/")
     .replace(/\.git(?:#.*)?$/, "");
   return projectLinkOf(page);
+}
+
+/** The repository as of this version, if npm noted the commit and the forge's addresses are known. */
+export function commitOf(json: JsonObject): ProjectLink | undefined {
+  const { gitHead } = json;
+  if (typeof gitHead !== "string" || !/^[\da-f]{40}$/.test(gitHead)) return undefined;
+  const [root] = /^https:\/\/git(?:hub|lab)\.com\/[\w.-]+\/[\w.-]+$/.exec(repositoryOf(json)?.href ?? "") ?? [];
+  return { href: root && `${root}/tree/${gitHead}`, text: gitHead.slice(0, SHORT_COMMIT_LENGTH) };
 }
 
 export function projectLinkOf(written: string): ProjectLink | undefined {

@@ -7,7 +7,7 @@ import { useLinks, usePageRequest } from "../context.js";
 import { firstFitting, shortText } from "../size-limits.js";
 import type { FoundVersion } from "./find.js";
 import { Fact, LinkFact } from "./frame.js";
-import { homepageOf, licenceOf, repositoryOf } from "./manifest-fields.js";
+import { commitOf, homepageOf, licenceOf, repositoryOf } from "./manifest-fields.js";
 
 const KEYWORD_BYTES = 5000;
 const MAX_OWNERS_LENGTH = 600;
@@ -34,6 +34,7 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
         <Fact term="Files">{files > 0 && files.toLocaleString("en")}</Fact>
         <Fact term="Licence">{licenceOf(manifest)}</Fact>
         <LinkFact term="Repository" link={repositoryOf(manifest)} />
+        <LinkFact term="Commit" link={commitOf(manifest)} />
         <LinkFact term="Homepage" link={homepageOf(manifest)} />
         <Fact term="Owners" wide>
           {shortText(owners.join(", "), MAX_OWNERS_LENGTH)}
@@ -81,9 +82,9 @@ export function Integrity({ bundle, record: { version, integrity } }: FoundVersi
 export function DownloadChart({ days }: { days: readonly DailyDownloads[] }): VNode {
   const total = days.reduce((sum, { count }) => sum + count, 0);
   const peak = Math.max(...days.map(({ count }) => count));
-  const period = `in the last ${days.length} days from this server`;
+  const period = `in the last ${days.length} days`;
   return (
-    <Card title="Downloads">
+    <Card title="Downloads from this server">
       <p class="download-total">
         <strong>{total.toLocaleString("en")}</strong> {period}
       </p>

@@ -1,11 +1,13 @@
 // What a version's page says and offers. `bundle.test.ts` has the page as a whole.
 import { expect, test } from "vitest";
 import { claimedBuildOf } from "../../../bundle/archive/provenance.js";
-import { requirementsOf } from "../../../server/web/bundle/manifest-fields.js";
+import { commitOf, requirementsOf } from "../../../server/web/bundle/manifest-fields.js";
 import { BULK_ROUTE, serveAdvisories } from "../../support/advisories.js";
+import { bundleTarball } from "../../support/bundles.js";
 import { packument, startRegistry } from "../../support/registry.js";
-import { startTestServer, type TestServer } from "../../support/server.js";
+import { put, startTestServer, type TestServer } from "../../support/server.js";
 import { send } from "../../support/shared-catalog.js";
+import { addTrust, exchange, provenanceOf, requestWith, startIssuer, SUBJECT } from "../trust/support.js";
 import { readBundlePage } from "./bundle-page.js";
 
 const reader = (server: TestServer) => (path: string, token?: string) => readBundlePage(server.url, path, token);
@@ -39,6 +41,28 @@ test.each([
 ])("provenance names the build in %j", (predicate) => {
   const text = JSON.stringify({ dsseEnvelope: { payload: btoa(JSON.stringify({ predicate })) } });
   expect(claimedBuildOf(text)).toEqual({ repository: "https://forge.example/a", commit: "abc", workflow: "ci.yml" });
+});
+
+test("a CI job is shown as verified, and its provenance as a claim", async () => {
+  const [server, issuer] = [await startTestServer(), await startIssuer()];
+  await server.publish({ name: "a", version: "1.0.0" });
+  await addTrust(server.url, "a", issuer.url);
+  const { token } = (await exchange(server.url, "a", await issuer.sign())).json;
+  const manifest = { name: "a", version: "2.0.0" };
+  const tarball = bundleTarball(manifest);
+  const predicate = { invocation: { configSource: { uri: "https://forge.example/a" } } };
+  await put(server.url, "a", requestWith(manifest, tarball, provenanceOf(manifest, tarball, { predicate })), token);
+  const { text } = await reader(server)("a");
+  expect(text).toContain(`CI job ${SUBJECT} This server verified`);
+  expect(text).toContain("has not checked its signature. Claims to be built from forge.example/a");
+  expect((await reader(server)("a/v/1.0.0")).text).toContain("Publisher admin Provenance None");
+});
+
+test("the commit links into the repository only where its address is known", () => {
+  const gitHead = "0123456789".repeat(4);
+  expect(commitOf({ gitHead, repository: "acme/a" })?.href).toBe(`https://github.com/acme/a/tree/${gitHead}`);
+  expect(commitOf({ gitHead, repository: "https://forge.example/acme/a" })).toEqual({ text: "012345678901" });
+  expect(commitOf({ gitHead: "../..", repository: "acme/a" })).toBeUndefined();
 });
 
 test("a name stays text in a shell, and npm is offered unless it would leave a dependency out", async () => {
