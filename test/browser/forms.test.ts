@@ -27,7 +27,7 @@ async function sendFormsTwice({ page }: Visitor): Promise<void> {
 async function createToken(visitor: Visitor, label: string): Promise<string> {
   await visitor.main.getByLabel("Label").fill(label);
   await visitor.press("Create token");
-  return visitor.main.locator(".secret code").innerText();
+  return visitor.main.locator(".secret").innerText();
 }
 
 test("every form of an account works when it is sent twice", async () => {
@@ -86,8 +86,8 @@ test("a second tab logs in, and a refused form keeps what was typed", async () =
   await visitor.sees("Copy your new token", /laptop .* Write nothing/);
 });
 
-describe("the Copy button copies a new token", () => {
-  test.for(["with", "without"])("%s the clipboard API, which plain HTTP lacks", async (api) => {
+describe("the Copy button copies a new token, also on plain HTTP", () => {
+  test.for(["with", "without"])("%s the clipboard API", async (api) => {
     const visitor = await Visitor.of(await startSite(), { as: dev, javaScriptEnabled: true });
     const { page, main } = visitor;
     if (api === "without") await page.addInitScript("delete Navigator.prototype.clipboard");

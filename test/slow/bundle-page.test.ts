@@ -28,7 +28,7 @@ async function readSmallPage(url: string, path: string) {
   const page = await readBundlePage(url, path);
   expect(page.status, path).toBe(200);
   expect(Buffer.byteLength(page.html), path).toBeLessThan(MAX_PAGE_BYTES);
-  expect(page.html).not.toContain("<script");
+  expect(page.html.match(/<script[^>]*>/g)).toEqual([expect.stringContaining('src="/-/web/assets/script-')]);
   return page;
 }
 

@@ -67,6 +67,14 @@ async function question(request: PageRequest, login: BrowserLogin): Promise<View
           <dd>
             <bdi>{login.client || "nothing"}</bdi>
           </dd>
+          {login.host && (
+            <>
+              <dt>Says it runs on</dt>
+              <dd>
+                <bdi>{login.host}</bdi>
+              </dd>
+            </>
+          )}
           <dt>Asked from</dt>
           <dd>
             {login.address}

@@ -45,7 +45,7 @@ export async function askToRevoke({ query, caller, links, session, services }: P
   );
   return confirmation({
     title: "Revoke this token?",
-    lead: "Whatever uses it loses access at once. This cannot be undone.",
+    lead: "Whatever uses it, or has logged in with it, loses access at once. This cannot be undone.",
     details,
     action: links.page("/account/tokens/revoke"),
     fields: { key },

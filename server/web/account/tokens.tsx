@@ -116,23 +116,23 @@ export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; i
 
 function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): VNode {
   const { links, caller, session } = usePageRequest();
-  const { key, label, created, expires, lastUsed, readOnly, limitedTo, limitReads } = token;
+  const { key, label, origin, created, expires, lastUsed, readOnly, limitedTo, limitReads } = token;
   return (
     <li>
       <div>
         <strong>
           <bdi>{label}</bdi>
         </strong>{" "}
-        <code class="muted nowrap">{key}</code>{" "}
+        <code class="muted nowrap">{key}</code> {origin === "login" && <Badge>terminal</Badge>}{" "}
         {session.holder?.token?.key === key && <Badge tone="accent">this session</Badge>}
         {expires !== undefined && Date.parse(expires) <= Date.now() && <Badge tone="warning">expired</Badge>}
         <small>
           <Rights readOnly={readOnly} limitedTo={limitedTo} limitReads={limitReads} isAdmin={isAdmin && !limitedTo} />.
-          From <Time at={created} />
+          From <Time at={created} exact />
           {expires === undefined ? ", with no end" : " until "}
           {expires !== undefined && <Time at={expires} />}.
           {lastUsed === undefined ? " No use is on record" : " Last used "}
-          {lastUsed !== undefined && <Time at={lastUsed} />}.
+          {lastUsed !== undefined && <Time at={lastUsed} exact />}.
         </small>
       </div>
       {mayRevoke(caller) && (

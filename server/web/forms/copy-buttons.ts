@@ -15,7 +15,7 @@ export function addCopyButtons(): void {
         reset = window.setTimeout(say, 2000, "Copy");
       });
     });
-    block.append(button);
+    block.prepend(button);
   }
 
   /** If the browser forbids copying, the text is left selected. */

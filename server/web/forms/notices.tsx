@@ -20,9 +20,9 @@ export function FormNotice({ done, refusal }: Pick<PageRequest, "done" | "refusa
       <Notice tone="success">
         <p>{done.message}</p>
         {done.secret !== undefined && (
-          <div class="secret">
-            <CodeBlock copies>{done.secret}</CodeBlock>
-          </div>
+          <CodeBlock copies>
+            <span class="secret">{done.secret}</span>
+          </CodeBlock>
         )}
       </Notice>
     </div>
