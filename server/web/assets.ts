@@ -1,5 +1,6 @@
 // The stylesheet, the icon and the script, which are the only static files of the pages.
 import { createHash } from "node:crypto";
+import { followLineLinks } from "./content/source/follow-lines.js";
 import { addCopyButtons } from "./forms/copy-buttons.js";
 import account from "./styles/account.css?raw";
 import admin from "./styles/admin.css?raw";
@@ -52,7 +53,11 @@ export interface PageAsset {
 
 export const stylesheet = asset("style", "css", STYLESHEET);
 export const icon = asset("icon", "svg", ICON);
-export const script = asset("script", "js", `(${addCopyButtons.toString()})();\n`);
+export const script = asset(
+  "script",
+  "js",
+  [addCopyButtons, followLineLinks].map((part) => `(${part.toString()})();\n`).join(""),
+);
 export const ASSETS = [stylesheet, icon, script];
 
 function asset(name: string, extension: string, text: string): PageAsset {

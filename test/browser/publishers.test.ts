@@ -63,14 +63,14 @@ describe("what a publisher wrote", () => {
     expect(await page.title()).not.toBe("ran");
   });
 
-  test("is cut short with a note when it is huge or binary", async () => {
+  test("is cut short or split into pages, with a note, when it is huge or binary", async () => {
     const visitor = await Visitor.of(site);
     const notes = {
       "": /cut short|only the (first|start)/i,
-      "/v/1.1.0/files/table.js": /cut short|only the (first|start)/i,
-      "/v/1.1.0/files/minified.js": /cut short|only the (first|start)/i,
+      "/v/1.1.0/files/table.js": /on page 1 of \d+/,
+      "/v/1.1.0/files/minified.js": /part of line 1/,
       "/v/1.1.0/files/font.bin": /binary/i,
-      "/diff?from=1.0.0&to=1.1.0": /cut short|too (large|many|long)/i,
+      "/diff?from=1.0.0&to=1.1.0": /continues on the next/,
     };
     for (const [path, note] of Object.entries(notes)) {
       expect(await visitor.open(`bundle/acme.assets${path}`)).toBe(200);

@@ -2,6 +2,7 @@ import { PassThrough, Readable } from "node:stream";
 import { expect, onTestFinished, test } from "vitest";
 import { PageWorkers, type WorkLimits } from "../../server/web/work/page-workers.js";
 import { readBundlePage } from "../server/web/bundle-page.js";
+import { patched, plainText, readAllPages, rowsIn } from "../server/web/diff-pages.js";
 import { bundleTarball } from "../support/bundles.js";
 import { startTestServer } from "../support/server.js";
 
@@ -74,29 +75,22 @@ test("closing ends, also at the moment when a job's tarball fails", async () => 
   await closed;
 }, 30_000);
 
-test("a diff has 40 files a page, compares up to 1 MiB of a file, and says where it cuts", async () => {
+test("large and minified files are compared whole, and only a pair past 64 MiB is not", async () => {
   const server = await startTestServer();
-  const read = async (query: string) => (await readBundlePage(server.url, `demo/diff?${query}`)).text;
-  const mebibyte = (end: string) => `${"x".repeat(63)}\n`.repeat(16_384).slice(0, -1) + end;
-  const small = (count: number) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.js`, "x\n"]));
-  const lines = (count: number) => `${"x".repeat(30)}\n`.repeat(count);
-  const versions = [
-    {},
-    small(39),
-    small(40),
-    { at: mebibyte("a"), past: mebibyte("aa") },
-    { at: mebibyte("b"), past: mebibyte("bb"), long: lines(5000), longer: lines(6000) },
-  ];
-  for (const [major, files] of versions.entries())
-    await server.publish({ name: "demo", version: `${major}.0.0` }, files);
-
-  // package.json differs too.
-  expect(await read("from=0.0.0&to=1.0.0")).not.toContain("Page 1");
-  expect(await read("from=0.0.0&to=2.0.0")).toMatch(/41 files differ.*Page 1 of 2/s);
-  expect(await read("file=at")).toContain("at changed +1 −1");
-  expect(await read("file=past")).toContain("too large to compare");
-  expect(await read("file=long")).toContain("5000 +x");
-  expect(await read("file=longer")).toMatch(/\+6000 −0.*is cut short/s);
+  const filesOf = (word: string) => ({
+    "large.js": Array.from({ length: 60_000 }, (_, n) => `export const a${n} = "${n % 100 === 0 ? word : ""}";\n`).join(
+      "",
+    ),
+    "minified.js": Array.from({ length: 120_000 }, (_, n) => `f(${n}${n === 60_000 ? word : ""});`).join(""),
+  });
+  const [older, newer] = [filesOf("old"), filesOf("newer")];
+  await server.publish({ name: "demo", version: "1.0.0" }, older);
+  await server.publish({ name: "demo", version: "2.0.0" }, { ...newer, past: Buffer.alloc(2 ** 26 + 1, "x") });
+  for (const file of ["large.js", "minified.js"] as const) {
+    const rows = rowsIn(await readAllPages(server.url, `demo/diff?file=${file}`)).get(file) ?? [];
+    expect([patched(older[file], rows) === newer[file], rows.length < 6000], file).toEqual([true, true]);
+  }
+  expect((await readBundlePage(server.url, "demo/diff?file=past")).text).toContain("too large to compare");
 });
 
 test("pages stay small with 10,000 files, long names and large changes", async () => {
@@ -120,7 +114,7 @@ test("pages stay small with 10,000 files, long names and large changes", async (
     expect(text, path).toMatch(/Page \d+ of \d+/);
     expect(Buffer.byteLength(html), path).toBeLessThan(100_000);
   }
-  expect((await readBundlePage(server.url, "large/diff")).text).toContain("Show this file's diff");
-  expect((await readBundlePage(server.url, "large/diff?file=long/9.js")).text).toContain("400 +2.0.0 &amp; 399");
+  expect((await readBundlePage(server.url, "large/diff")).text).toContain("List all changed files");
+  expect(plainText((await readBundlePage(server.url, "large/diff?file=long/9.js")).html)).toContain("400+2.0.0 & 399");
   expect((await readBundlePage(server.url, "large")).text).toContain("This README is too long");
 });

@@ -1,10 +1,10 @@
 // Tells text, images and other binary files apart by their first bytes.
 import { encodingOf } from "../../../bundle/json.js";
 
-/** The size of a file's head. Pages read no more of a file than that. */
+/** The size of a file's head, which is as much of a file as the main thread holds. */
 export const HEAD_BYTES = 1024 * 1024;
 
-const SNIFFED_BYTES = 8192;
+export const SNIFFED_BYTES = 8192;
 /** The share of non-text characters that makes a file binary. One NUL alone must not hide a script from reviewers. */
 const MAX_NON_TEXT_SHARE = { withZero: 0.05, withoutZero: 0.25 };
 const SIGNATURES: readonly (readonly [type: string, start: RegExp])[] = [
@@ -26,15 +26,20 @@ export function charsetOf(head: Uint8Array): string {
   return head[0] === 0 || head[1] === 0 ? "utf-8" : encodingOf(head);
 }
 
+export function isText(head: Uint8Array): boolean {
+  const start = decode(head.subarray(0, SNIFFED_BYTES));
+  return start.includes("\0")
+    ? imageTypeOf(head) === undefined && nonTextShare(start) <= MAX_NON_TEXT_SHARE.withZero
+    : nonTextShare(start) <= MAX_NON_TEXT_SHARE.withoutZero;
+}
+
 /** Undefined for a binary file. */
 export function textOf(head: Uint8Array): string | undefined {
-  const decode = (bytes: Uint8Array): string => new TextDecoder(charsetOf(head)).decode(bytes);
-  const start = decode(head.subarray(0, SNIFFED_BYTES));
-  const hasZero = start.includes("\0");
-  const isBinary = hasZero
-    ? imageTypeOf(head) !== undefined || nonTextShare(start) > MAX_NON_TEXT_SHARE.withZero
-    : nonTextShare(start) > MAX_NON_TEXT_SHARE.withoutZero;
-  return isBinary ? undefined : decode(head);
+  return isText(head) ? decode(head) : undefined;
+}
+
+function decode(bytes: Uint8Array): string {
+  return new TextDecoder(charsetOf(bytes)).decode(bytes);
 }
 
 /** The share of control characters and undecodable bytes. */

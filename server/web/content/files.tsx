@@ -4,24 +4,13 @@ import type { ArchiveFile } from "../../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { findVersion } from "../bundle/find.js";
 import { BundleFrame } from "../bundle/frame.js";
-import {
-  Badge,
-  ByteSize,
-  counted,
-  Notice,
-  NumberedPager,
-  pageNumberOf,
-  Table,
-  Trusted,
-  Unavailable,
-} from "../components.js";
-import type { PageRequest, View } from "../page.js";
+import { Badge, ByteSize, counted, Notice, NumberedPager, pageNumberOf, Table, Unavailable } from "../components.js";
+import type { PageReply, PageRequest, View } from "../page.js";
 import { markupBytes, paginate } from "../size-limits.js";
-import type { JobOutcome } from "../work/page-workers.js";
-import type { IndexedFile } from "./archive.js";
-import { imageTypeOf, textOf } from "./file-type.js";
-import { codePointOf, INVISIBLE, type Rendered } from "./markup.js";
+import { imageTypeOf } from "./file-type.js";
+import { codePointOf, INVISIBLE } from "./markup.js";
 import { FileName, plainName } from "./revealed.js";
+import { linkToLine, sourceView, type WantedSource } from "./source/view.js";
 import { VersionFiles } from "./version-files.js";
 
 /** Each breadcrumb links to a whole path, so a deep path shows only its last folders to keep the page small. */
@@ -30,8 +19,8 @@ const ENTRIES_PER_PAGE = 200;
 const LIST_BYTES = 60_000;
 const ROW_BYTES = 150;
 
-/** A folder or a file of a version. */
-export async function showFiles(request: PageRequest): Promise<View> {
+/** A folder or a file of a version. `line` redirects to the page of the file that has this line. */
+export async function showFiles(request: PageRequest): Promise<PageReply> {
   const { links, services, query, params } = request;
   const found = await findVersion(request);
   const files = new VersionFiles(services, found.bundle, found.record);
@@ -55,10 +44,15 @@ export async function showFiles(request: PageRequest): Promise<View> {
   if (!value) return view(<Unavailable part="The files" note={note} />, 503);
   const index = value.files;
   const file = index.find((each) => each.path === path);
-  if (file) return view(await fileView(files, { index, file, raw: links.raw(name, version, path) }));
+  const page = pageNumberOf(query);
+  if (file) {
+    const linkToPage = (number?: number): string => linkTo(path, number);
+    const wanted = { index, file, page, linkToPage, raw: links.raw(name, version, path) };
+    const redirect = await linkToLine(files, wanted, query.get("line") ?? "");
+    return redirect === undefined ? view(await fileView(files, wanted)) : { redirect };
+  }
   const entries = entriesOf(index, path);
-  if (entries.length > 0)
-    return view(<Folder path={path} entries={entries} page={pageNumberOf(query)} linkTo={linkTo} />);
+  if (entries.length > 0) return view(<Folder path={path} entries={entries} page={page} linkTo={linkTo} />);
   throw new RookeryError("NOT_FOUND", `${files.archive.origin} has no file or folder ${quote(path)}`);
 }
 
@@ -155,9 +149,7 @@ function Folder({ path, entries, page, linkTo }: FolderProps): VNode {
   );
 }
 
-interface WantedFile {
-  readonly index: readonly IndexedFile[];
-  readonly file: IndexedFile;
+interface WantedFile extends WantedSource {
   /** The link to its bytes. */
   readonly raw: string;
 }
@@ -178,44 +170,21 @@ async function fileView(files: VersionFiles, wanted: WantedFile): Promise<VNode>
   );
 }
 
-async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile): Promise<VNode> {
-  const { path, size, digest } = file;
-  if (size === 0) return <Notice>This file is empty.</Notice>;
+async function contentOf(files: VersionFiles, wanted: WantedFile): Promise<VNode> {
+  const { index, file, raw } = wanted;
+  if (file.size === 0) return <Notice>This file is empty.</Notice>;
+  // Text is checked first, since a script can start with the signature of a GIF.
+  if (file.charset !== undefined) return sourceView(files, wanted);
   const head = await files.head(index, file);
   if (head.note !== undefined) return <Unavailable part="This file" note={head.note} />;
-  // Text is checked first, since a script can start with the signature of a GIF.
-  const text = textOf(head.value);
-  if (text === undefined && imageTypeOf(head.value)) {
-    return (
-      <figure class="file-image">
-        <img src={raw} alt="The image in this file" />
-        <figcaption class="muted">This is a binary file, shown as an image.</figcaption>
-      </figure>
-    );
-  }
-  if (text === undefined) {
-    return (
-      <Notice>
-        This is a binary file, so it is not shown. <a href={raw}>Download it</a>
-      </Notice>
-    );
-  }
-
-  const render = (highlighted: boolean): Promise<JobOutcome<Rendered>> =>
-    files.workers.run("source", { path, text, highlighted }, { key: `${highlighted} ${digest} ${path}` });
-  const highlighted = await render(true);
-  const { value, note } = highlighted.value ? highlighted : await render(false);
-  if (!value) return <Unavailable part="This file" note={note} />;
-  return (
-    <>
-      {value.cut && (
-        <Notice tone="warning">
-          This file is too large to show whole, so it is cut short. <a href={raw}>Read all of it as text</a>
-        </Notice>
-      )}
-      <pre class="source">
-        <Trusted as="code" html={value.html} />
-      </pre>
-    </>
+  return imageTypeOf(head.value) ? (
+    <figure class="file-image">
+      <img src={raw} alt="The image in this file" />
+      <figcaption class="muted">This is a binary file, shown as an image.</figcaption>
+    </figure>
+  ) : (
+    <Notice>
+      This is a binary file, so it is not shown. <a href={raw}>Download it</a>
+    </Notice>
   );
 }

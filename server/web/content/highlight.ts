@@ -15,7 +15,7 @@ import sql from "highlight.js/lib/languages/sql";
 import typescript from "highlight.js/lib/languages/typescript";
 import xml from "highlight.js/lib/languages/xml";
 import yaml from "highlight.js/lib/languages/yaml";
-import { MAX_MARKUP_LENGTH, type Rendered, renderStart, revealInvisible, textHtml } from "./markup.js";
+import { revealInvisible, textHtml } from "./markup.js";
 
 const LANGUAGES = {
   bash,
@@ -39,43 +39,41 @@ hljs.registerAliases(["gyp", "gypi"], { languageName: "python" });
 hljs.registerAliases(["node", "es6"], { languageName: "javascript" });
 
 /** A longer line is minified code or data, on which a grammar can take quadratic time. */
-const MAX_HIGHLIGHTED_LINE_LENGTH = 2000;
-const MAX_SOURCE_LENGTH = 256 * 1024;
-const MAX_LINES = 5000;
+export const MAX_HIGHLIGHTED_LINE_LENGTH = 2000;
+/** A line that opens a comment or a declaration, and so is unlikely to lie inside a comment or a string. */
+const FRESH_START =
+  /^\s*(?:\/\*|(?:export |declare |async )*(?:function|class|interface|const|let|var|def) [\w$]+ ?[(<{=:])/;
+const MAX_LINES_BACK = 1000;
 
 /** Code in a language outside `LANGUAGES` stays plain, since detecting a language is slow and often wrong. */
 export function highlight(code: string, language: string): string {
-  const isKnown = /^[\w+]+$/.test(language) && hljs.getLanguage(language) !== undefined;
-  if (!isKnown || code.split("\n").some((line) => line.length > MAX_HIGHLIGHTED_LINE_LENGTH)) return textHtml(code);
+  if (!isKnown(language) || code.split("\n").some((line) => line.length > MAX_HIGHLIGHTED_LINE_LENGTH))
+    return textHtml(code);
   return revealInvisible(hljs.highlight(code, { language, ignoreIllegals: true }).value);
 }
 
-export interface SourceFile {
-  readonly path: string;
-  readonly text: string;
-  /** False for a second attempt, after highlighting took too long. */
-  readonly highlighted: boolean;
+function isKnown(language: string): boolean {
+  return /^[\w+]+$/.test(language) && hljs.getLanguage(language) !== undefined;
 }
 
-/** A file's lines, each with a number that links to it. */
-export function renderSource({ path, text, highlighted }: SourceFile): Rendered {
-  const language = /^#!.*\bnode\b/.test(text.slice(0, 100)) ? "js" : posix.extname(path).slice(1);
-  const whole = text.replace(/\r\n/g, "\n").replace(/\n$/, "");
-  const longest = Math.min(MAX_SOURCE_LENGTH, whole.split("\n", MAX_LINES).join("\n").length);
-  return renderStart(whole, longest, (start) => {
-    const coloured = highlighted ? numberLines(highlight(start, language)) : undefined;
-    // If the markup is too long, drop the colours before dropping the end of the file.
-    return coloured !== undefined && coloured.length <= MAX_MARKUP_LENGTH ? coloured : numberLines(textHtml(start));
-  });
+/** By a file's name and the start of its text. Empty if it is none of `LANGUAGES`. */
+export function languageOf(path: string, start: string): string {
+  const language = /^#!.*\bnode\b/.test(start.slice(0, 100)) ? "js" : posix.extname(path).slice(1);
+  return isKnown(language) ? language : "";
 }
 
-/** The line numbers are out of the tab order, or leaving the file would take thousands of key presses. */
-function numberLines(html: string): string {
-  const numbered = (line: string, number: number): string =>
-    `<span id="L${number}"><a href="#L${number}" tabindex="-1">${number}</a><span>${line}\n</span></span>`;
-  return linesOf(html)
-    .map((line, index) => numbered(line, index + 1))
-    .join("");
+/** The markup of each line, whole by itself. A long line stays plain, and does not cost the others their colours. */
+export function highlightLines(lines: readonly string[], language: string): string[] {
+  const isLong = (line: string): boolean => line.length > MAX_HIGHLIGHTED_LINE_LENGTH;
+  const coloured = linesOf(highlight(lines.map((line) => (isLong(line) ? "" : line)).join("\n"), language));
+  return lines.map((line, index) => (isLong(line) ? textHtml(line) : (coloured[index] ?? "")));
+}
+
+/** Where to begin highlighting for the line at `index`, when it would take too long to begin at the file's start. */
+export function freshStartBefore(lines: readonly string[], index: number): number {
+  const earliest = Math.max(0, index - MAX_LINES_BACK);
+  const found = lines.slice(earliest, index + 1).findLastIndex((line) => FRESH_START.test(line));
+  return earliest + Math.max(found, 0);
 }
 
 /** A span that runs over several lines is closed at the end of each, and opened again in the next. */

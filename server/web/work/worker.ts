@@ -12,8 +12,10 @@ const JOBS = {
   inspect: async () => (await import("../content/archive.js")).summarizeInspection,
   readme: async () => (await import("../content/readme/render.js")).renderReadme,
   declarations: async () => (await import("../content/diff/summary/declarations.js")).readDeclarations,
-  diff: async () => (await import("../content/diff/hunks.js")).compareFiles,
-  source: async () => (await import("../content/highlight.js")).renderSource,
+  moves: async () => (await import("../content/diff/moves.js")).findMoves,
+  diff: async () => (await import("../content/diff/compare.js")).compareFiles,
+  rows: async () => (await import("../content/diff/render.js")).renderRows,
+  source: async () => (await import("../content/source/render.js")).renderSource,
   graph: async () => (await import("../graph/draw.js")).draw,
 } satisfies Record<string, () => Promise<PageJob>>;
 

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { tarOf } from "../../support/bundles.js";
 import { download, publishRequest, put, startTestServer } from "../../support/server.js";
 import { readBundlePage } from "./bundle-page.js";
+import { readAllPages } from "./diff-pages.js";
 
 const ODD_NAME = "a b/<i>#?%é\u202e.js";
 const PNG = Buffer.from("89504e470d0a1a0a0000", "hex");
@@ -39,7 +40,10 @@ test("files can be browsed, fetched and compared", async () => {
   expect((await read(link)).text).toContain("1 let a U+0000 =");
   expect((await read("v/2.0.0/files/data.bin")).text).toContain("This is a binary file");
   const minified = await read("v/2.0.0/files/huge.js");
-  expect([minified.text.includes("cut short"), minified.html.length < 300_000]).toEqual([true, true]);
+  expect([minified.text.includes("A part of line 1 of 1, on page 1 of 9"), minified.html.length < 300_000]).toEqual([
+    true,
+    true,
+  ]);
   expect([(await read("v/2.0.0/files/a")).status, (await read("v/2.0.0/raw/a%20b")).status]).toEqual([404, 404]);
 
   for (const [path, type, disposition = null] of [
@@ -54,14 +58,15 @@ test("files can be browsed, fetched and compared", async () => {
   }
   expect((await download(raw("huge.js"))).equals(Buffer.from(huge))).toBe(true);
 
-  const { text } = await read("diff");
+  const pages = await readAllPages(server.url, "demo/diff");
+  const text = pages.join("").replace(/(?:<[^>]*>| )+/g, " ");
   for (const part of [
     "install added Install script – node-gyp rebuild binding.gyp added File that an install script uses",
     "dropped removed Dependency ^1 – raised Dependency ^1 ^2",
     "10 files differ 5 added 1 removed 3 changed 1 mode changed",
-    "@@ -1,3 +1,3 @@ 1 1 a 2 -b 2 +&lt;b> 3 3 c",
+    "@@ -1,3 +1,3 @@ 1 1 a 2 -b 2 +&lt;b&gt; 3 3 c",
     "data.bin changed 9 B → 10 B This is a binary file",
-    "huge.js added 1.1 MB This file is too large to compare",
+    "huge.js added +1 −0 Long lines are compared in parts",
     "run.sh mode changed now executable",
   ]) {
     expect(text).toContain(part);

@@ -4,7 +4,6 @@ import { unified } from "unified";
 import { expect, test } from "vitest";
 import type { JsonObject } from "../../../bundle/json.js";
 import { textOf } from "../../../server/web/content/file-type.js";
-import { renderSource } from "../../../server/web/content/highlight.js";
 import { type ReadmeSource, renderReadme } from "../../../server/web/content/readme/render.js";
 import { sourceRepositoryOf } from "../../../server/web/content/readme/repository.js";
 
@@ -191,12 +190,6 @@ test("a README is cut if it is long, or if its markup would be", () => {
   expect(render("word\n".repeat(50_000), false).cut).toBe(true);
   const { html, cut } = render(`[a]: http://h/${"x".repeat(2000)}\n\n${"[a] ".repeat(500)}`);
   expect([cut, html.length < 800_000]).toEqual([true, true]);
-});
-
-test("each line of a file is whole by itself", () => {
-  const { html, cut } = renderSource({ path: "a.js", text: "/* a\r\nb */\r\n", highlighted: true });
-  expect(html).toContain('<a href="#L2" tabindex="-1">2</a><span><span class="hljs-comment">b */</span>\n</span>');
-  expect([cut, html.includes("L3")]).toEqual([false, false]);
 });
 
 test("a script cannot pass for a binary file by its first bytes, and UTF-16 is text", () => {

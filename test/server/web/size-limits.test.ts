@@ -1,10 +1,7 @@
 // The cuts that docs/server.md states, each at its edge and just past it.
 import { expect, test } from "vitest";
-import { renderSource } from "../../../server/web/content/highlight.js";
 import { renderReadme } from "../../../server/web/content/readme/render.js";
 import { fold } from "../../../server/web/graph/fold.js";
-
-const source = (text: string, path = "a.txt") => renderSource({ path, text, highlighted: true });
 
 test("a README is cut past 196,608 characters", () => {
   const owner = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };
@@ -12,21 +9,6 @@ test("a README is cut past 196,608 characters", () => {
   const most = "x".repeat(196_608);
   expect(render(most).cut).toBe(false);
   expect(render(`${most}y`)).toEqual({ html: render(most).html, cut: true });
-});
-
-test("a file is cut past 5,000 lines or 262,144 characters, and a line past 2,000 is not highlighted", () => {
-  for (const most of ["x\n".repeat(5000), "x".repeat(262_144)]) {
-    const { html, cut } = source(most);
-    const past = source(`${most}y`);
-    expect([cut, past.cut, past.html === html]).toEqual([false, true, true]);
-  }
-  const isHighlighted = (length: number) => source("let a;".padEnd(length), "a.js").html.includes("hljs-keyword");
-  expect([isHighlighted(2000), isHighlighted(2001)]).toEqual([true, false]);
-});
-
-test("a file within those limits loses its colours before it loses a line", () => {
-  const { html, cut } = source("const a = f(1, 'b', 2, null);\n".repeat(5000), "a.js");
-  expect([cut, html.includes('id="L5000"')]).toEqual([false, true]);
 });
 
 test("a picture has 80 bundles and 8 steps, and more direct dependencies come in slices", () => {

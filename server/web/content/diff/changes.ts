@@ -1,16 +1,12 @@
-// Finds what differs between two versions: their files, and the lines of each file.
-import type { JobOutcome } from "../../work/page-workers.js";
+// Finds which files differ between two versions.
 import type { IndexedFile } from "../archive.js";
-import { HEAD_BYTES } from "../file-type.js";
-import type { VersionFiles } from "../version-files.js";
-import type { Comparison, FileDiff } from "./hunks.js";
 
-export const CHANGE_KINDS = ["added", "removed", "changed", "mode changed"] as const;
-/** How many bytes of changed files one page may read. */
-const READ_BYTES = 6 * HEAD_BYTES;
-const NO_BYTES = new Uint8Array();
+export const CHANGE_KINDS = ["added", "removed", "changed", "moved", "mode changed"] as const;
+/** For both versions of a file together, which a worker holds at once. */
+const MAX_COMPARED_BYTES = 64 * 1024 * 1024;
 
 export interface FileChange {
+  /** The new path, or the old one of a removed file. */
   readonly path: string;
   readonly kind: (typeof CHANGE_KINDS)[number];
   readonly before: IndexedFile | undefined;
@@ -41,37 +37,30 @@ export function pair<Value>(
   return [...new Set([...older.keys(), ...newer.keys()])].sort().map((key) => [key, older.get(key), newer.get(key)]);
 }
 
-export function isHuge({ before, after }: FileChange): boolean {
-  return Math.max(before?.size ?? 0, after?.size ?? 0) > HEAD_BYTES;
+/** Joins each removed file with the added one that it became. `moves` has the old path by the new one. */
+export function withMoves(changes: readonly FileChange[], moves: ReadonlyMap<string, string>): FileChange[] {
+  const olds = new Map(changes.map(({ path, before }) => [path, before]));
+  const sources = new Set(moves.values());
+  return changes.flatMap((change): FileChange | [] => {
+    const source = moves.get(change.path);
+    if (source !== undefined) return { ...change, kind: "moved", before: olds.get(source) };
+    return sources.has(change.path) ? [] : change;
+  });
 }
 
-/** The diffs of as many of these files as one page may read, by path. */
-export async function compare(
-  [from, to]: readonly [VersionFiles, VersionFiles],
-  changes: readonly FileChange[],
-  budget: Omit<Comparison, "files">,
-): Promise<JobOutcome<ReadonlyMap<string, FileDiff>>> {
-  const paths = readablePaths(changes);
-  if (paths.length === 0) return { value: new Map() };
-  const [older, newer] = await Promise.all([from.heads(paths), to.heads(paths)]);
-  if (older.note !== undefined) return older;
-  if (newer.note !== undefined) return newer;
-  const files = paths.map((path) => ({
-    path,
-    before: older.value.get(path) ?? NO_BYTES,
-    after: newer.value.get(path) ?? NO_BYTES,
-  }));
-  return to.workers.run("diff", { files, ...budget }, { key: JSON.stringify([from.key, to.key, paths, budget]) });
+export function hasSameContent({ before, after }: FileChange): boolean {
+  return before?.digest === after?.digest;
 }
 
-function readablePaths(changes: readonly FileChange[]): string[] {
-  const paths: string[] = [];
-  let budget = READ_BYTES;
-  for (const change of changes) {
-    const bytes = (change.before?.size ?? 0) + (change.after?.size ?? 0);
-    if (change.kind === "mode changed" || isHuge(change) || bytes > budget) continue;
-    paths.push(change.path);
-    budget -= bytes;
-  }
-  return paths;
+export function isHuge(change: FileChange): boolean {
+  return textBytesOf(change) > MAX_COMPARED_BYTES;
+}
+
+/** Whether there is text to compare. */
+export function hasLines(change: FileChange): boolean {
+  return !hasSameContent(change) && textBytesOf(change) > 0 && !isHuge(change);
+}
+
+export function textBytesOf({ before, after }: FileChange): number {
+  return [before, after].reduce((sum, file) => sum + (file?.charset === undefined ? 0 : file.size), 0);
 }

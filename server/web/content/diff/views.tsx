@@ -1,13 +1,23 @@
-// The parts of the diff page: the counts, and a panel for each file.
+// The parts of the diff page: the counts, the list of files, and a panel for each file.
+import { hash } from "node:crypto";
 import type { VNode } from "preact";
-import { Badge, ByteSize, counted, Notice, type Tone } from "../../components.js";
-import { FileName, Revealed } from "../revealed.js";
-import { CHANGE_KINDS, type FileChange, isHuge } from "./changes.js";
-import type { DiffRow, FileDiff } from "./hunks.js";
+import { Badge, ByteSize, counted, Notice, type Parent, type Tone, Trusted } from "../../components.js";
+import { FileName } from "../revealed.js";
+import { CHANGE_KINDS, type FileChange, hasLines, hasSameContent, isHuge } from "./changes.js";
+import type { FileDiff } from "./compare.js";
+import type { DiffPart } from "./layout.js";
+import type { RenderedRow } from "./render.js";
 
 const ROW_CLASSES: Readonly<Record<string, string>> = { "+": "added", "-": "removed", "@": "hunk", "\\": "hunk" };
+const TONES: Readonly<Record<FileChange["kind"], Tone>> = {
+  added: "success",
+  removed: "danger",
+  changed: "accent",
+  moved: "neutral",
+  "mode changed": "warning",
+};
 
-export function ChangeCounts({ changes }: { changes: readonly FileChange[] }): VNode {
+export function ChangeCounts({ changes, children }: Parent & { changes: readonly FileChange[] }): VNode {
   return (
     <div class="row">
       <h2>{counted(changes.length, "file differs", "files differ")}</h2>
@@ -15,69 +25,121 @@ export function ChangeCounts({ changes }: { changes: readonly FileChange[] }): V
         const count = changes.filter((change) => change.kind === kind).length;
         return count > 0 && <Badge tone={TONES[kind]}>{counted(count, kind, kind)}</Badge>;
       })}
+      {children}
     </div>
   );
 }
 
-const TONES: Readonly<Record<FileChange["kind"], Tone>> = {
-  added: "success",
-  removed: "danger",
-  changed: "accent",
-  "mode changed": "warning",
-};
-
-interface FileDiffProps {
-  readonly change: FileChange;
-  /** Undefined if it was not compared. */
-  readonly diff: FileDiff | undefined;
-  /** The link to the file. */
-  readonly file: string;
-  /** The link to the page with only this file's diff. Undefined on that page. */
-  readonly alone: string | undefined;
+export interface ListedChange extends Pick<DiffPart, "change" | "diff"> {
+  /** Where its diff begins. */
+  readonly page: number;
 }
 
-export function FileDiffPanel(props: FileDiffProps): VNode {
-  const { change, diff, file, alone } = props;
-  const { path, kind, before, after } = change;
-  const patch = typeof diff === "object" ? diff : undefined;
-  const note = noteOn(change, diff);
-  const isPartial = note === undefined && patch?.cut !== false;
+interface ChangeListProps {
+  readonly listed: readonly ListedChange[];
+  readonly linkToPage: (page: number) => string;
+}
+
+export function ChangeList({ listed, linkToPage }: ChangeListProps): VNode {
   return (
-    <section class="panel">
+    <nav class="change-list" aria-label="Changed files">
+      <ul>
+        {listed.map(({ change, diff, page }) => (
+          <li>
+            <a href={`${linkToPage(page)}#${idOf(change)}`}>
+              <Paths {...change} />
+            </a>
+            <small>
+              {change.kind} {diff && <LineCounts {...diff} />}
+            </small>
+          </li>
+        ))}
+      </ul>
+    </nav>
+  );
+}
+
+interface FileDiffProps {
+  readonly part: DiffPart;
+  readonly rows: readonly RenderedRow[] | undefined;
+  /** The link to the file. */
+  readonly file: string;
+  /** The link to the page with only this file's diff. */
+  readonly alone: string;
+}
+
+export function FileDiffPanel({ part, rows, file, alone }: FileDiffProps): VNode {
+  const { change, diff, start, end, continues } = part;
+  const { kind, before, after } = change;
+  const notes = notesOn(change, diff);
+  const isMissing = diff ? end > start && !rows : hasLines(change);
+  return (
+    <section class="panel" id={idOf(change)}>
       <div class="panel-head">
         <h3>
           <a href={file}>
-            <FileName name={path} />
+            <Paths {...change} />
           </a>
         </h3>
         <Badge tone={TONES[kind]}>{kind}</Badge>
         {after && after.executable !== (before?.executable ?? false) && (
           <Badge tone="warning">{after.executable ? "now executable" : "no longer executable"}</Badge>
         )}
-        <span class="panel-action">{patch ? `+${patch.added} −${patch.removed}` : <Sizes {...change} />}</span>
+        {start > 0 && <span>continued</span>}
+        <span class="panel-action">{diff ? <LineCounts {...diff} /> : <Sizes {...change} />}</span>
       </div>
-      {patch && patch.rows.length > 0 && <Rows rows={patch.rows} />}
-      {note && <Notice>{note}</Notice>}
-      {isPartial && (
+      {notes.length > 0 && <Notice>{notes.join(" ")}</Notice>}
+      {rows && <Rows rows={rows} />}
+      {continues && <Notice>This diff is too long for one page, and continues on the next.</Notice>}
+      {isMissing && (
         <Notice>
-          {patch?.rows.length
-            ? "This diff is too large to show whole, and is cut short. "
-            : "Left out, to keep this page short. "}
-          {alone ? <a href={alone}>Show this file's diff</a> : <a href={file}>View the file</a>}
+          It could not be compared together with the others. <a href={alone}>Show this file's diff</a>
         </Notice>
       )}
     </section>
   );
 }
 
-/** Why there are no lines to show. */
-function noteOn(change: FileChange, diff: FileDiff | undefined): string | undefined {
-  if (change.kind === "mode changed") return "Its content is the same.";
-  if (isHuge(change)) return "This file is too large to compare, so its diff is not shown.";
-  if (diff === "binary") return "This is a binary file, so its diff is not shown.";
-  if (diff === "too different") return "This diff is too large to work out, so it is not shown.";
-  if (!diff || diff.added + diff.removed > 0) return undefined;
-  return change.kind === "changed" ? "Only its encoding changed." : "This file is empty.";
+/** A hash, since a path may be long and hold any character. */
+function idOf({ path }: FileChange): string {
+  return `file-${hash("sha256", path).slice(0, 12)}`;
+}
+
+/** What the rows do not tell. */
+function notesOn(change: FileChange, diff: FileDiff | undefined): string[] {
+  if (hasSameContent(change)) return ["Its content is the same."];
+  if (isHuge(change)) return ["This file is too large to compare, so its diff is not shown."];
+  const [wasBinary, isBinary] = [change.before, change.after].map((file) => file && file.charset === undefined);
+  if (!hasLines(change)) {
+    return [wasBinary || isBinary ? "This is a binary file, so its diff is not shown." : "This file is empty."];
+  }
+  if (!diff) return [];
+  const [before, after] = diff.endings;
+  const endings = before && after && before !== after && `line endings changed from ${before} to ${after}.`;
+  if (diff.edits.length === 0 && !wasBinary && !isBinary) return [`Only its ${endings || "encoding changed."}`];
+  return [
+    wasBinary && "It was a binary file, so only its new text is shown.",
+    isBinary && "It is now a binary file, so only its old text is shown.",
+    endings && `Its ${endings}`,
+    diff.hasLineParts && "Long lines are compared in parts, each shown with the number of its line.",
+  ].filter((note) => typeof note === "string");
+}
+
+function Paths({ kind, path, before }: FileChange): VNode {
+  return (
+    <>
+      {kind === "moved" && before && (
+        <>
+          <FileName name={before.path} /> →{" "}
+        </>
+      )}
+      <FileName name={path} />
+    </>
+  );
+}
+
+function LineCounts({ added, removed }: FileDiff): VNode {
+  return <>{`+${added} −${removed}`}</>;
 }
 
 function Sizes({ before, after }: FileChange): VNode {
@@ -90,7 +152,7 @@ function Sizes({ before, after }: FileChange): VNode {
   );
 }
 
-function Rows({ rows }: { rows: readonly DiffRow[] }): VNode {
+function Rows({ rows }: { rows: readonly RenderedRow[] }): VNode {
   return (
     <table class="hunks">
       <thead class="visually-hidden">
@@ -101,13 +163,11 @@ function Rows({ rows }: { rows: readonly DiffRow[] }): VNode {
         </tr>
       </thead>
       <tbody>
-        {rows.map(({ sign, text, before, after }) => (
+        {rows.map(({ sign, html, before, after }) => (
           <tr class={ROW_CLASSES[sign]}>
             <td>{before}</td>
             <td>{after}</td>
-            <td>
-              <Revealed text={sign + text} />
-            </td>
+            <Trusted as="td" html={html} />
           </tr>
         ))}
       </tbody>
