@@ -7,7 +7,7 @@ import { startPostgres } from "../test/support/postgres.js";
 import { alternate, inTemporaryFolder, median, printMachine } from "./harness/measure.js";
 import { fill, isRestricted } from "./scale/fill.js";
 import { serve } from "./scale/server.js";
-import { COMMON_WORDS, nameOf, rareWord } from "./scale/text.js";
+import { COMMON_WORDS, contentOf, FREQUENT_WORDS, nameOf, rareWord } from "./scale/text.js";
 
 const GOAL = 2;
 const [STARTS, ROUNDS] = [5, 41];
@@ -29,9 +29,13 @@ const WITH_MANY_NAMES = {
   "search, two common words": (server, size) => findAll(server, size, COMMON_WORDS.join(" ")),
   "search, one letter": (server, size) => findAll(server, size, COMMON_WORDS[1][0]),
   "search, blank": (server, size) => findAll(server, size, ""),
+  "search, a slip": (server, size, round) => findSlip(server, pick(size, round)),
   "publish, new name": (server, { names }, round) => server.publish(names + round, "1.0.0"),
   "publish, new version": (server, size, round) => server.publish(pick(size, round), "1.1.0"),
 };
+
+/** It reads all that have the rarest of the words, so it is not held to the goal. */
+const FEW_IN_COMMON = { "search, common words that few share": findFew };
 
 const LARGE = nameOf(0);
 const WITH_MANY_VERSIONS = {
@@ -65,7 +69,9 @@ const WHOLE_NAME = {
 printMachine();
 const postgres = flags.postgres ? await startPostgres() : undefined;
 try {
-  await inTemporaryFolder((folder) => compare(folder, "names", [1000, 10_000, 100_000], WITH_MANY_NAMES));
+  await inTemporaryFolder((folder) =>
+    compare(folder, "names", [1000, 10_000, 100_000], WITH_MANY_NAMES, FEW_IN_COMMON),
+  );
   await inTemporaryFolder((folder) => compare(folder, "versions", [500, 5000], WITH_MANY_VERSIONS, WHOLE_NAME));
 } finally {
   await postgres?.close();
@@ -162,6 +168,23 @@ async function findAll(server, { names }, text) {
   assert.equal(total, Math.min(visible.length, MAX_MATCHES));
   assert.equal(objects.length, PAGE);
   assert.ok(objects.every((hit) => !isRestricted(Number(hit.package.name.split("-").at(-1)))));
+  return answer;
+}
+
+/** The first word of the name has a letter too many. */
+async function findSlip(server, number) {
+  const text = nameOf(number).replace("-", "z ");
+  const answer = await server.request(`${searchPath(text)}&suggest=true`);
+  assert.ok(answer.json().suggestions.some((hit) => hit.package.name === nameOf(number)));
+  return answer;
+}
+
+async function findFew(server) {
+  const answer = await server.request(searchPath(FREQUENT_WORDS.join(" ")));
+  for (const { name } of answer.json().objects.map((hit) => hit.package)) {
+    const content = JSON.stringify(contentOf(Number(name.split("-").at(-1)), "1.0.0"));
+    assert.ok(FREQUENT_WORDS.every((word) => content.includes(word)));
+  }
   return answer;
 }
 

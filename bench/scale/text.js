@@ -8,6 +8,9 @@ const [KEYWORDS, DESCRIPTION_WORDS, README_WORDS] = [3, 8, 30];
 /** Every bundle has both. */
 export const COMMON_WORDS = ["install", "license"];
 
+/** Each is in about one bundle in six, and all are in about one in 200. */
+export const FREQUENT_WORDS = [20, 22, 24].map(spell);
+
 /** Only the bundle of this number has it. */
 export function rareWord(number) {
   return `q${number}x`;

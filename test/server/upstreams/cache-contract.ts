@@ -103,6 +103,33 @@ export function testUpstreamCache(newPlace: () => Promise<Place> | Place): void 
     expect(found).toMatchObject({ objects: [{ package: good }, { package: good }] });
   });
 
+  test("lists mark the cached version that they offer, also from an index of schema 4", async () => {
+    const needsA = { dependencies: { a: "^1" } };
+    const more = listed("c", { "1.0.0": needsA, "1.1.0": { ...needsA, deprecated: "Gone" } });
+    const { server, upstream, place } = await setUp({}, more);
+    await readPackument(server.url, "c");
+    await expectFound(server, "c", ["c@1.1.0 cached"]);
+    await server.close();
+    const state = await openState(place);
+    onTestFinished(() => state.close());
+    const olderPlace = await newPlace();
+    const older = await openState(olderPlace, { create: true, schema: 4 });
+    onTestFinished(() => older.close());
+    const tables = ["upstream_bundles", "search_entries", "search_terms", "dependents", "indexed_listings"] as const;
+    for (const table of tables) {
+      const rows = await state.database.selectFrom(table).selectAll().execute();
+      for (const row of rows) Reflect.deleteProperty(row, "deprecated");
+      await older.database.insertInto(table).values(rows).execute();
+    }
+
+    const later = await startTestServer({ ...olderPlace, upstream: upstream.url });
+    await expectFound(later, "c", ["c@1.1.0 cached"]);
+    const paths = ["/", "/-/web/search?q=c", "/-/web/bundle/a/dependents"];
+    for (const path of paths) expect(await pageOf(later, path)).toMatch(/>c<\/a>.{0,80}>deprecated</);
+    await administer(later, "POST", "blocks", { spec: "c@1.1.0", reason: "Bad" });
+    for (const path of paths) expect(await pageOf(later, path)).not.toContain(">deprecated<");
+  });
+
   test("a cache with no index gets one, which shows only what the caller is served", async () => {
     const { server, upstream, start, place } = await setUp();
     await server.close();

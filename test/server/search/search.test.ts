@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { startTestServer, type TestServer } from "../support/server.js";
+import { startTestServer, type TestServer } from "../../support/server.js";
 
 async function search(server: TestServer, text: string, paging = {}) {
   const response = await fetch(`${server.url}/-/v1/search?${new URLSearchParams({ text, ...paging }).toString()}`);
