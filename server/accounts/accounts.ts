@@ -42,7 +42,7 @@ export interface SessionUser {
 }
 
 /** Somebody who gave a user's name, and that user's password or token. */
-export interface Login {
+export interface AcceptedLogin {
   readonly user: string;
   readonly caller: Caller;
   readonly proof: Exclude<SessionProof, "sign-on">;
@@ -125,7 +125,7 @@ export class Accounts {
    * The rule of every prompt for a password: the page's, a terminal's and Basic authentication. Any token of the user's
    * does as well, with its limits. Undefined if the secret is neither. Throws as `checkPassword` does.
    */
-  async logIn(name: string, secret: string, address: string): Promise<Login | undefined> {
+  async logIn(name: string, secret: string, address: string): Promise<AcceptedLogin | undefined> {
     // User names are in lower case, but phone keyboards capitalize the first letter.
     const user = name.trim().toLowerCase();
     const token = secret.trim();

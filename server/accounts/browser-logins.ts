@@ -2,12 +2,12 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { networkOf } from "../client-address.js";
 import { randomSecret } from "./sessions.js";
-import type { Terminal } from "./terminals.js";
+import type { LoginTerminal } from "./terminals.js";
 import { hashOf } from "./tokens.js";
 
 export type BrowserLogin = Tables["browser_logins"];
 
-export interface LoginClient extends Terminal {
+export interface LoginClient extends LoginTerminal {
   /** Whether the client may be a script. Its login then expires early unless somebody opens the login page. */
   readonly mayBeUnattended: boolean;
 }

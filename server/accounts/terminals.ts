@@ -2,7 +2,7 @@
 const MAX_CLIENT_LENGTH = 80;
 const HOST_NAME = /^[\p{L}\p{N}._-]{1,100}$/u;
 
-export interface Terminal {
+export interface LoginTerminal {
   /** Such as `npm/11.0.0`. Empty if it does not say. */
   readonly client: string;
   readonly host: string | null;
@@ -10,14 +10,14 @@ export interface Terminal {
 }
 
 /** Labels are printed in terminals, so a client's text is kept only if it is plain. */
-export function terminalOf(userAgent: string | undefined, hostname: unknown, address: string): Terminal {
+export function terminalOf(userAgent: string | undefined, hostname: unknown, address: string): LoginTerminal {
   const client = /^[!-~]*/.exec(userAgent ?? "")?.[0] ?? "";
   const host = typeof hostname === "string" && HOST_NAME.test(hostname) ? hostname : null;
   return { client: client.slice(0, MAX_CLIENT_LENGTH), host, address };
 }
 
 /** Such as "npm 11.0.0 on laptop", or "npm 11.0.0 from 192.0.2.1 (2)" if that label is taken. */
-export function labelOf({ client, host, address }: Terminal, taken: ReadonlySet<string>): string {
+export function labelOf({ client, host, address }: LoginTerminal, taken: ReadonlySet<string>): string {
   const place = host === null ? address && ` from ${address}` : ` on ${host}`;
   const plain = (client.replace("/", " ") || "login") + place;
   let label = plain;

@@ -6,7 +6,7 @@ import type { AuditedWrite, AuditEvent } from "./audit-log.js";
 import { actingWith, type Credential } from "./audit/credential.js";
 import { type Caller, tokenCovers, userOf } from "./caller.js";
 import { checkExists } from "./names.js";
-import { labelOf, type Terminal } from "./terminals.js";
+import { labelOf, type LoginTerminal } from "./terminals.js";
 import { parseLimits, reachOf, type TokenReach } from "./token-limits.js";
 import type { TokenUses } from "./token-uses.js";
 
@@ -108,7 +108,7 @@ export class Tokens {
   }
 
   /** The token for a terminal's login. It has the limits of `caller`, and ends with the token of `parentHash`. */
-  async createForLogin(caller: Caller, terminal: Terminal, parentHash?: string): Promise<NewToken> {
+  async createForLogin(caller: Caller, terminal: LoginTerminal, parentHash?: string): Promise<NewToken> {
     const user = userOf(caller);
     const label = labelOf(terminal, new Set((await this.list(user)).map((token) => token.label)));
     const terms = { ...termsWithin(caller, { label }), parentHash };
