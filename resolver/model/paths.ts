@@ -1,5 +1,3 @@
-import { breadthFirst } from "./graph.js";
-
 interface GraphNode<Node> {
   readonly dependencies: ReadonlyMap<string, { readonly node: Node }>;
 }
@@ -8,7 +6,7 @@ const MAX_PATHS = 50;
 /** Cycles can hide any number of dead ends between two paths. */
 const MAX_STEPS = 200_000;
 
-/** The paths from the root to a node that visit no node twice, shortest first. */
+/** The shortest paths from the root to a node that visit no node twice, shortest first. */
 export function pathsTo<Node extends GraphNode<Node>>(
   target: Node,
   root: Node,
@@ -17,30 +15,41 @@ export function pathsTo<Node extends GraphNode<Node>>(
   const dependenciesOf = (node: Node): Node[] => [...new Set([...node.dependencies.values()].map((edge) => edge.node))];
   const dependents = new Map<Node, Node[]>(nodes.map((node) => [node, []]));
   for (const node of nodes) for (const dependency of dependenciesOf(node)) dependents.get(dependency)?.push(node);
-  const nearness = new Map(
-    [...breadthFirst([target], (node) => dependents.get(node) ?? [])].map((node, at) => [node, at]),
-  );
-  const farthestFirst = (a: Node, b: Node): number => (nearness.get(b) ?? 0) - (nearness.get(a) ?? 0);
+  const distances = new Map([[target, 0]]);
+  for (const [node, distance] of distances) {
+    for (const dependent of dependents.get(node) ?? [])
+      if (!distances.has(dependent)) distances.set(dependent, distance + 1);
+  }
+  /** Of each node, the dependencies that lead to the target, with the nearest to it last. */
+  const onward = new Map<Node, Node[]>([...distances.keys()].map((node) => [node, []]));
+  for (const node of [...distances.keys()].reverse())
+    for (const dependent of dependents.get(node) ?? []) onward.get(dependent)?.push(node);
 
   const paths: Node[][] = [];
-  const path = new Set<Node>();
-  const stack: { node: Node | undefined; ahead: Node[] }[] = [{ node: undefined, ahead: [root] }];
-  for (let steps = 0, top; (top = stack.at(-1)) && paths.length <= MAX_PATHS && steps < MAX_STEPS; steps++) {
-    const node = top.ahead.pop();
-    if (!node) {
-      if (top.node) path.delete(top.node);
-      stack.pop();
-    } else if (node === target) {
-      paths.push([...path, node]);
-    } else if (!path.has(node)) {
-      path.add(node);
-      stack.push({
-        node,
-        ahead: dependenciesOf(node)
-          .filter((next) => nearness.has(next))
-          .sort(farthestFirst),
-      });
+  let steps = 0;
+  // One search for each length, since the first paths of a single search in depth would not be the shortest.
+  for (let length = distances.get(root) ?? Infinity, longer; length < Infinity; length = longer) {
+    longer = Infinity;
+    const path = new Set<Node>();
+    const stack: { node: Node | undefined; ahead: Node[] }[] = [{ node: undefined, ahead: [root] }];
+    for (let top; (top = stack.at(-1)); steps++) {
+      if (paths.length > MAX_PATHS || steps >= MAX_STEPS) return { paths: paths.slice(0, MAX_PATHS), morePaths: true };
+      const node = top.ahead.pop();
+      if (!node) {
+        if (top.node) path.delete(top.node);
+        stack.pop();
+      } else if (!path.has(node)) {
+        const least = path.size + (distances.get(node) ?? Infinity);
+        if (least > length) {
+          longer = Math.min(longer, least);
+        } else if (node !== target) {
+          path.add(node);
+          stack.push({ node, ahead: [...(onward.get(node) ?? [])] });
+        } else if (least === length) {
+          paths.push([...path, node]);
+        }
+      }
     }
   }
-  return { paths: paths.slice(0, MAX_PATHS).sort((a, b) => a.length - b.length), morePaths: stack.length > 0 };
+  return { paths: paths.slice(0, MAX_PATHS), morePaths: paths.length > MAX_PATHS };
 }

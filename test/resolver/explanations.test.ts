@@ -192,6 +192,17 @@ describe("a resolution", () => {
     expect([far.paths.length, far.morePaths]).toEqual([50, true]);
   });
 
+  test("the paths that it gives are the shortest", async () => {
+    const names = Array.from({ length: 60 }, (_, at) => `n${at}`);
+    const bundles = {
+      ...Object.fromEntries(names.map((name) => [`${name}@1`, needs({ x: "1" })])),
+      "a@1": needs({ x: "1", ...Object.fromEntries(names.map((name) => [name, "1"])) }),
+      "b@1": needs({ x: "1", ...Object.fromEntries(names.map((name) => [name, "1"])) }),
+    };
+    const [{ paths }] = (await resolve(needs({ a: "1", b: "1" }), { ...X, ...bundles })).why("x");
+    expect(paths.slice(0, 3).map(({ length }) => length)).toEqual([3, 3, 4]);
+  });
+
   test.for([50, 51])("says whether there are more than 50 paths: %i", async (count) => {
     const names = Array.from({ length: count }, (_, at) => `n${at}`);
     const bundles = Object.fromEntries(names.map((name) => [`${name}@1`, needs({ x: "1" })]));
