@@ -1,8 +1,9 @@
 // Reads npm's dependency fields as leniently as npm does, since fifteen years of published manifests must be readable.
 import type { DeclaredDependency, Need, Target, Visibility } from "./dependency.js";
-import { quote, RookeryError } from "./errors.js";
+import { describeValue, quote, RookeryError } from "./errors.js";
 import { isPackageName, splitAtVersion } from "./identifier.js";
 import { isJsonObject, type JsonObject, ownField } from "./json.js";
+import { NPM_FIELDS } from "./manifest-specs.js";
 import { VersionRange } from "./versions/range.js";
 
 const RUNTIME = ["runtime"];
@@ -62,6 +63,38 @@ export function specsIn(field: unknown): Map<string, string> {
     if (name !== undefined) specs.set(name, spec);
   }
   return specs;
+}
+
+/** A sentence for each part of npm's fields that has the wrong type, and that `readNpmDependencies` thus passes over. */
+export function ignoredEntriesIn(json: JsonObject, withDev: boolean): string[] {
+  const fields = [...NPM_FIELDS.filter((name) => withDev || name !== "devDependencies"), "peerDependenciesMeta"];
+  const ignored = (path: string, value: unknown, expected: string): string =>
+    `${path} is ignored: it is ${describeValue(value)}, but must be ${expected}`;
+  return fields.flatMap((name) => {
+    const field = json[name] ?? {};
+    const isMeta = name === "peerDependenciesMeta";
+    if (isJsonObject(field)) {
+      return Object.entries(field)
+        .filter(([, value]) => (isMeta ? !isJsonObject(value) : typeof value !== "string"))
+        .map(([slot, value]) => ignored(`${name}.${slot}`, value, isMeta ? "an object" : "a range in a string"));
+    }
+    if (isMeta || (typeof field !== "string" && !Array.isArray(field))) return ignored(name, field, "an object");
+    return (Array.isArray(field) ? field : []).flatMap((entry: unknown, at) =>
+      specsIn([entry]).size > 0 ? [] : ignored(`${name}[${at}]`, entry, "a name in a string"),
+    );
+  });
+}
+
+/** The same for a manifest among others, so each line says whose it is. */
+export function formatIgnored(manifest: {
+  name: string;
+  version: string;
+  json: JsonObject;
+  isProject: boolean;
+}): string[] {
+  return ignoredEntriesIn(manifest.json, manifest.isProject).map(
+    (line) => `${manifest.name}@${manifest.version}: ${line}`,
+  );
 }
 
 function optionalPeerNames({ peerDependenciesMeta: meta }: JsonObject): string[] {

@@ -1,7 +1,7 @@
 import { quote, RookeryError } from "./errors.js";
 import { splitAtVersion } from "./identifier.js";
 import type { Manifest } from "./manifest.js";
-import { specsIn, withoutCredentials } from "./npm-dependencies.js";
+import { formatIgnored, specsIn, withoutCredentials } from "./npm-dependencies.js";
 import { isNestRange } from "./versions/nest-range.js";
 import { VersionRange } from "./versions/range.js";
 import { needsWorkspace, NPM_FIELDS } from "./manifest-specs.js";
@@ -49,8 +49,9 @@ export function checkNotPrivate({ json, origin }: Manifest): void {
   });
 }
 
-function warningsAbout({ id, dependencies }: Manifest): string[] {
-  const warnings: string[] = [];
+function warningsAbout(manifest: Manifest): string[] {
+  const { id, dependencies } = manifest;
+  const warnings = formatIgnored(manifest);
   const forNpm = new Set(dependencies.filter(({ npm }) => npm).map(({ slot }) => slot));
   const rookeryOnly = new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forNpm.has(slot)));
   if (rookeryOnly.size > 0) {

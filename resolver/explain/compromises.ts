@@ -1,16 +1,21 @@
 // The warnings for a resolution that gives less than was asked for.
+import { formatIgnored } from "../../bundle/npm-dependencies.js";
 import type { HeldBack } from "../model/fact.js";
 import type { ResolvedNode } from "../model/node.js";
 import type { Omitted, Resolution } from "../model/resolution.js";
 
 const MAX_NAMES = 3;
 
-/** A line for each dependency that is held back, each optional one that could not be had, and each unmet peer. */
+/**
+ * A line for each dependency that is held back, each optional one that could not be had, each unmet peer, and each
+ * entry of a bundle that cannot be read. Those of a project are for whoever read its manifest to name.
+ */
 export function formatCompromises({ heldBack, omitted, nodes }: Resolution): string[] {
   const lines = [
     ...heldBack.map(formatHeldBack),
     ...omitted.filter(({ forOtherPlatform }) => !forOtherPlatform).map(formatOmitted),
     ...[...nodes.values()].flatMap((node) => node.unmet.map((slot) => formatUnmetPeer(node, slot))),
+    ...[...nodes.values()].flatMap(({ manifest }) => (manifest.isProject ? [] : formatIgnored(manifest))),
   ];
   // A bundle that is in the graph in several domains may miss the same peer in each.
   return [...new Set(lines)];

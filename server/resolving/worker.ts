@@ -2,6 +2,7 @@
 import { LRUCache } from "lru-cache";
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
+import { formatIgnored } from "../../bundle/npm-dependencies.js";
 import type { ThreadJobContext } from "../../concurrency/thread-worker.js";
 import type { MinimumAge } from "../../configuration/storage-settings.js";
 import { metadataPath } from "../../http/address.js";
@@ -88,8 +89,10 @@ export async function resolve(
     }
     const resolution = await search;
     if (shape === "outline") return { json: JSON.stringify(outlineOf(resolution)) };
-    if (shape === "lock") return { json: JSON.stringify(resolution) };
-    return { json: JSON.stringify({ ...resolution.toJSON(), previews: previewsOf(listings) }) };
+    const warnings = [...new Set([...resolution.nodes.values()].flatMap(({ manifest }) => formatIgnored(manifest)))];
+    const reply = { ...resolution.toJSON(), ...(warnings.length > 0 && { warnings }) };
+    if (shape === "lock") return { json: JSON.stringify(reply) };
+    return { json: JSON.stringify({ ...reply, previews: previewsOf(listings) }) };
   } catch (error) {
     if (error instanceof Unavailable) return { unavailable: error.packageName };
     if (!(error instanceof RookeryError)) throw error;

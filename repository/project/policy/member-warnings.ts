@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { ignoredEntriesIn } from "../../../bundle/npm-dependencies.js";
 import { ROOT_KEYS } from "../../../bundle/rookery-field.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { warningOf } from "./context.js";
@@ -21,6 +22,7 @@ export function warningsOfMember({ path, linkedBy, manifest: { json } }: Member)
   const originOf = (key: string): string => `${posix.join(path, "package.json")}: ${key}`;
   const misplaced = path === ROOT_PATH || linkedBy ? [] : rootSettingsIn(json);
   return [
+    ...ignoredEntriesIn(json, !linkedBy).map(originOf),
     ...keys.map((key) => warningOf(originOf(key))),
     ...misplaced.map((key) => warningOf(originOf(key), "counts only in the root, and is ignored")),
   ];

@@ -1,0 +1,33 @@
+import { expect, test } from "vitest";
+import { startTestServer } from "../../support/server.js";
+import { saying, workspaceWith } from "./support.js";
+
+const BUNDLES = { "a@1.0.0": {}, "old@1.0.0": { dependencies: { a: "1", b: null }, devDependencies: { c: 1 } } };
+const ROOT = { name: "app", dependencies: { old: "1", a: 1 } };
+
+test("an install names each range that is no string, and installs the rest", async () => {
+  const { repository, at } = await workspaceWith(BUNDLES, {
+    "package.json": JSON.stringify({ ...ROOT, workspaces: ["member"] }),
+    "member/package.json": JSON.stringify({ devDependencies: 5 }),
+  });
+  const { warnings } = await repository.install();
+  expect(warnings.toSorted()).toEqual([
+    "member/package.json: devDependencies is ignored: it is 5, but must be an object",
+    saying("old@1.0.0: dependencies.b is ignored: it is null"),
+    "package.json: dependencies.a is ignored: it is 1, but must be a range in a string",
+  ]);
+  expect(at(".", "old", "a")).toBe("a@1.0.0");
+});
+
+test("so does a server that is asked to resolve", async () => {
+  const { registry } = await workspaceWith(BUNDLES);
+  const server = await startTestServer({ upstream: registry.url });
+  const response = await fetch(`${server.url}/-/rookery/v1/resolve`, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ root: ROOT }),
+  });
+  expect(await response.json()).toMatchObject({
+    warnings: [saying("app@0.0.0: dependencies.a is ignored"), saying("old@1.0.0: dependencies.b is ignored")],
+  });
+});
