@@ -55,8 +55,8 @@ const POLICY_KEYS = [
 export const ROOT_KEYS = ["platforms", "allowScripts", "hoist", ...POLICY_KEYS];
 const HOIST_KEYS = ["bundles", "projects"] as const;
 const PLATFORM_KEYS = ["os", "cpu", "libc"] as const;
-const ENTRY_KEYS = ["range", "private", "optional", "kinds", "when", "meta"];
-const CONDITION_KEYS = ["os", "cpu", "libc", "node", "rookery"];
+export const ENTRY_KEYS = ["range", "private", "optional", "kinds", "when", "meta"];
+export const CONDITION_KEYS = ["os", "cpu", "libc", "node", "rookery"];
 /** A URL or another spec with a protocol, a path, or git's `user@host:path` and `owner/repository`. */
 const LOCATOR = /^(?:[a-z+]+:|\.{0,2}\/|[\w.-]+@[\w.-]+\.\w+:|\w[\w.-]*\/)\S/i;
 

@@ -61,6 +61,8 @@ export interface Tables {
   };
   /** What the pages remember of forms. A note outlives its user, so `user_name` refers to no table. */
   sealed_notes: { hash: string; user_name: string | null; sealed: string; expires_at: string };
+  /** What the resolver's page was asked, if that is too long for an address. */
+  resolver_questions: { hash: string; sender: "user" | "guest"; packed: string; saved_at: string };
   /** Who a user is to the provider of single sign-on. A removed user keeps the row, and so stays out. */
   identities: {
     user_name: string;

@@ -52,8 +52,9 @@ export class Links {
     return this.page(`${bundlePart(name, version)}/graph`);
   }
 
-  resolve(): string {
-    return this.page("/resolve");
+  /** The form, or with an address a result. */
+  resolve(address?: string): string {
+    return this.page(address === undefined ? "/resolve" : `/resolve/${address}`);
   }
 
   /** `next` is the link to come back to. */

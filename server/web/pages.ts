@@ -12,7 +12,7 @@ import { showDiff } from "./content/diff/page.js";
 import { showFiles } from "./content/files.js";
 import { sendRaw } from "./content/raw.js";
 import { showGraph } from "./graph/graph-page.js";
-import { MAX_RESOLVER_FORM_BYTES, resolveManifest, showResolver } from "./graph/resolver-page.js";
+import { MAX_RESOLVER_FORM_BYTES, resolveManifest, showResolved, showResolver } from "./graph/resolver-page.js";
 import { impatient } from "./impatient.js";
 import type { Page } from "./page.js";
 import { showHome } from "./search/home.js";
@@ -29,6 +29,7 @@ const TABLE: readonly Page[] = [
   { name: "page-home", method: "get", path: "/", access: "read", handle: showHome },
   { name: "page-search", method: "get", path: "/search", access: "read", handle: showSearch },
   { name: "page-resolver", method: "get", path: "/resolve", access: "read", handle: showResolver },
+  { name: "page-resolved", method: "get", path: "/resolve/:address", access: "read", handle: showResolved },
   {
     name: "page-resolve",
     method: "post",

@@ -4,23 +4,26 @@ import { expect, test } from "vitest";
 import type { Outline } from "../../server/resolving/outline.js";
 import { LinksContext } from "../../server/web/context.js";
 import { GraphResultView } from "../../server/web/graph/result-view.js";
-import type { Opener } from "../../server/web/graph/diagram.js";
+import { answer } from "../../server/web/graph/answer.js";
 import { draw } from "../../server/web/graph/draw.js";
-import { BOX_HEIGHT, type Box, formatPart, parsePart } from "../../server/web/graph/picture.js";
+import { BOX_HEIGHT, type Box, formatPart, parsePart, WHOLE_GRAPH } from "../../server/web/graph/picture.js";
 import { Links } from "../../server/web/links.js";
 
 const range = (start: number, length: number) => Array.from({ length }, (_, index) => start + index);
 
-function outlineOf(size: number, targetsOf: (at: number) => number[], nameLength = 0): string {
+function outlineOf(size: number, targetsOf: (at: number) => number[], nameLength = 0): Outline {
+  const nameOf = (at: number) => `part${at}`.padStart(nameLength, "x");
   const nodes = range(0, size).map((at) => ({
     key: String(at),
-    name: `part${at}`.padStart(nameLength, "x"),
+    name: nameOf(at),
     version: "1.0.0",
     isPublished: true,
     isDeprecated: true,
-    edges: targetsOf(at).flatMap((to) => (to < size ? { to, kind: "public" as const } : [])),
+    edges: targetsOf(at).flatMap((to) =>
+      to < size ? ({ to, kind: "public", role: "peer", slot: nameOf(to), spec: "^1.0.0" } as const) : [],
+    ),
   }));
-  return JSON.stringify({ nodes, compromises: [] } satisfies Outline);
+  return { nodes, compromises: [], omitted: [] };
 }
 
 const overlap = (a: Box, b: Box) =>
@@ -34,7 +37,7 @@ test.each([
   const outline = outlineOf(size, targetsOf);
   const [parts, seen] = [new Set([""]), new Set<string>()];
   for (const part of parts) {
-    const { nodes, trail } = draw({ outline, part: parsePart(part) });
+    const { nodes, trail } = draw(outline, parsePart(part));
     expect([trail[0]?.label, trail.at(-1)?.label]).toEqual(["part0", nodes[0]?.name]);
     expect(nodes.filter((a) => nodes.some((b) => overlap(a, b)))).toEqual([]);
     for (const { name, folded } of nodes) {
@@ -48,8 +51,9 @@ test.each([
 
 test.each([27, 214])("a dense graph of 600 with names of %i letters leaves room in a page of 100 kB", (nameLength) => {
   const outline = outlineOf(600, (at) => (at === 0 ? range(1, 79) : range(at + 1, 90)), nameLength);
-  const Open: Opener = ({ part, label, children }) => h("a", { href: formatPart(part), "aria-label": label }, children);
-  const view = h(GraphResultView, { result: { picture: draw({ outline, part: parsePart(null) }) }, Open });
   const links = new Links("https://example.com/registry");
-  expect(Buffer.byteLength(renderToString(h(LinksContext.Provider, { value: links }, view)))).toBeLessThan(85_000);
+  for (const inquiry of [{ part: WHOLE_GRAPH }, { find: "" }, { why: outline.nodes.at(-1)?.name ?? "" }]) {
+    const view = h(GraphResultView, { result: answer({ outline: JSON.stringify(outline), inquiry }) });
+    expect(Buffer.byteLength(renderToString(h(LinksContext.Provider, { value: links }, view)))).toBeLessThan(85_000);
+  }
 });

@@ -29,6 +29,15 @@ export async function addPageTables(database: Database): Promise<void> {
     schema.alterTable("indexed_listings").addColumn("deprecated", "integer", (column) => column.notNull().defaultTo(0)),
     // A row that is behind its listing is made again.
     database.updateTable("indexed_listings").set({ checked_at: "" }),
+
+    schema
+      .createTable("resolver_questions")
+      .addColumn("hash", "text", required)
+      .addColumn("sender", "text", required)
+      .addColumn("packed", "text", required)
+      .addColumn("saved_at", "text", required)
+      .addPrimaryKeyConstraint("resolver_questions_key", ["hash", "sender"]),
+    schema.createIndex("resolver_questions_by_age").on("resolver_questions").columns(["sender", "saved_at", "hash"]),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -79,6 +79,7 @@ export const TABLES: {
   refresh_tokens: "transient",
   browser_logins: "transient",
   sealed_notes: "transient",
+  resolver_questions: "transient",
   migrations: "transient",
 };
 

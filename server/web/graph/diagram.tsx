@@ -1,18 +1,10 @@
-import type { ComponentChildren, VNode } from "preact";
+import type { VNode } from "preact";
 import { useLinks } from "../context.js";
-import { BOX_HEIGHT, FOLD_WIDTH, type Part, type Picture, type PictureEdge, type PictureNode } from "./picture.js";
+import { InquiryLink, useInquiryHref } from "./inquiry-link.js";
+import { BOX_HEIGHT, FOLD_WIDTH, type Picture, type PictureEdge, type PictureNode, WHY_WIDTH } from "./picture.js";
 
-export interface OpenerProps {
-  readonly part: Part;
-  readonly label?: string;
-  readonly children: ComponentChildren;
-}
-
-/** The control that opens another part of the graph: a link, or a button that sends a form again. */
-export type Opener = (props: OpenerProps) => VNode;
-
-export function Diagram({ picture, Open }: { picture: Picture; Open: Opener }): VNode {
-  const { width, height, nodes } = picture;
+export function Diagram({ picture }: { picture: Picture }): VNode {
+  const { width, height, nodes, trail } = picture;
   return (
     <div class="graph-view" role="region" aria-label="Dependency graph" tabindex={0}>
       <svg
@@ -34,7 +26,7 @@ export function Diagram({ picture, Open }: { picture: Picture; Open: Opener }): 
           <polygon points="0,0 6,3 0,6" />
         </marker>
         {nodes.map((node, at) => (
-          <Node node={node} isTop={at === 0} Open={Open} />
+          <Node node={node} isTop={at === 0} isRoot={at === 0 && trail.length === 1} />
         ))}
       </svg>
     </div>
@@ -42,9 +34,11 @@ export function Diagram({ picture, Open }: { picture: Picture; Open: Opener }): 
 }
 
 /** A node's group holds its outgoing lines, so that the stylesheet can highlight them on hover. */
-function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: Opener }): VNode {
+function Node({ node, isTop, isRoot }: { node: PictureNode; isTop: boolean; isRoot: boolean }): VNode {
   const { name, version, label, detail, marks, folded, x, y, width } = node;
   const links = useLinks();
+  const why = useInquiryHref()({ why: `${name}@${version}` });
+  const controlsAt = x + width - (folded ? FOLD_WIDTH : 0);
   const box = (
     <>
       {label !== name && <title>{name}</title>}
@@ -59,7 +53,7 @@ function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: 
   );
   const place = { transform: `translate(${x} ${y})` };
   return (
-    <g class={["node", ...(isTop ? ["top"] : []), ...marks].join(" ")}>
+    <g class={["node", isTop && "top", node.isSought && "sought", ...marks].filter(Boolean).join(" ")}>
       {node.lines.map((line) => (
         <path class={classOf(line)} d={line.path} />
       ))}
@@ -70,11 +64,18 @@ function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: 
       ) : (
         <g {...place}>{box}</g>
       )}
+      {!isRoot && node.isPublished && (
+        <a href={why} class="why" aria-label={`Why ${label}?`}>
+          <text x={controlsAt - WHY_WIDTH + 4} y={y + 31}>
+            why?
+          </text>
+        </a>
+      )}
       {folded && (
-        <foreignObject x={x + width - FOLD_WIDTH} y={y} width={FOLD_WIDTH} height={BOX_HEIGHT}>
-          <Open part={folded.part} label={`+${folded.count} more of ${label}`}>
+        <foreignObject x={controlsAt} y={y} width={FOLD_WIDTH} height={BOX_HEIGHT}>
+          <InquiryLink to={{ part: folded.part }} label={`+${folded.count} more of ${label}`}>
             +{folded.count}
-          </Open>
+          </InquiryLink>
         </foreignObject>
       )}
     </g>
@@ -92,14 +93,15 @@ export function Legend({ nodes }: Picture): VNode {
   const marks = new Set(nodes.flatMap((node) => node.marks));
   return (
     <ul class="graph-legend" aria-label="Legend">
-      {hasLine("private") && <li>{lineSample("private")}Private dependency</li>}
-      {hasLine("public") && <li>{lineSample("public")}Public or peer</li>}
+      {hasLine("private") && <li>{lineSample("private")}Dependency</li>}
+      {hasLine("public") && <li>{lineSample("public")}Peer or public dependency</li>}
       {hasLine("unmet") && <li>{lineSample("unmet")}Unmet peer</li>}
       {lines.some(({ isFaint }) => isFaint) && (
         <li>{lineSample("private", true)}Also needs (point at a bundle to follow)</li>
       )}
       {marks.has("duplicate") && <li>{boxSample("duplicate")}In several versions</li>}
       {marks.has("deprecated") && <li>{boxSample("deprecated")}Deprecated</li>}
+      {nodes.some(({ isSought }) => isSought) && <li>{boxSample("sought")}The bundle in question</li>}
       {nodes.some(({ folded }) => folded) && (
         <li>
           <b>+N</b>Opens N more dependencies

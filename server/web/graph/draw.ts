@@ -1,6 +1,7 @@
-// The worker job that turns a resolution into a `Picture`: `fold.ts` chooses the nodes, and `layout.ts` places them.
+// Turns a resolution into a `Picture`: `fold.ts` chooses the nodes, and `layout.ts` places them.
 import { createHash } from "node:crypto";
 import type { Outline, OutlineEdge, OutlineNode } from "../../resolving/outline.js";
+import { arrivalsIn, shortestChainTo } from "./chains.js";
 import { type Branch, type Excerpt, fold, targetsOf } from "./fold.js";
 import { curve, elbow, layOut } from "./layout.js";
 import {
@@ -11,12 +12,12 @@ import {
   type Picture,
   type PictureEdge,
   type PictureNode,
+  WHY_WIDTH,
 } from "./picture.js";
+import { boundedLines } from "./warning-lines.js";
 
 /** How many edges outside the tree get a line. More would be unreadable. */
 const MAX_CROSS_LINES = 100;
-const MAX_COMPROMISES = 10;
-const MAX_COMPROMISE_LENGTH = 400;
 const MAX_TRAIL_STEPS = 6;
 const MAX_LABEL_LENGTH = 40;
 const MAX_VERSION_LENGTH = 24;
@@ -28,9 +29,8 @@ const PADDING = 17;
 
 type VersionsByName = ReadonlyMap<string, ReadonlySet<string>>;
 
-/** The picture of one part of a resolution. `outline` is the JSON that the resolver's thread wrote. */
-export function draw({ outline, part: { handle, skip } }: { outline: string; part: Part }): Picture {
-  const { nodes, compromises } = JSON.parse(outline) as Outline;
+/** The picture of one part of a resolution. The nodes at the positions `sought` are marked. */
+export function draw({ nodes, compromises }: Outline, { handle, skip }: Part, sought: readonly number[] = []): Picture {
   const requested = nodes.findIndex((node) => handleOf(node) === handle);
   const position = Math.max(requested, 0);
   const excerpt = fold(nodes, position, skip);
@@ -50,7 +50,8 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
       const target = shorten(getOrThrow(versions, name).size > 1 ? `${name} ${version}` : name, MAX_LABEL_LENGTH);
       return [{ kind: edge.kind, path, isFaint: isCrossing && edge.kind !== "unmet", target }];
     });
-    return { ...box, ...getOrThrow(contents, at), lines, undrawn: branch.node.edges.length - lines.length };
+    const undrawn = branch.node.edges.length - lines.length;
+    return { ...box, ...getOrThrow(contents, at), lines, undrawn, isSought: sought.includes(at) };
   });
   return {
     width,
@@ -59,12 +60,11 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
     trail: trailTo(position, nodes),
     slice: excerpt.slice,
     counts: countsOf(nodes, versions),
-    compromises: compromises.slice(0, MAX_COMPROMISES).map((line) => shorten(line, MAX_COMPROMISE_LENGTH)),
-    moreCompromises: Math.max(0, compromises.length - MAX_COMPROMISES),
+    compromises: boundedLines(compromises),
   };
 }
 
-type NodeContent = Omit<PictureNode, "x" | "y" | "width" | "lines" | "undrawn">;
+type NodeContent = Omit<PictureNode, "x" | "y" | "width" | "lines" | "undrawn" | "isSought">;
 
 function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: VersionsByName): NodeContent {
   const { name, version, isPublished, isDeprecated, edges } = branch.node;
@@ -89,7 +89,7 @@ function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: 
 }
 
 function widthOf({ label, detail, folded }: NodeContent): number {
-  const text = Math.max(label.length * LABEL_LETTER, detail.length * DETAIL_LETTER);
+  const text = Math.max(label.length * LABEL_LETTER, detail.length * DETAIL_LETTER + WHY_WIDTH);
   return Math.ceil(text) + PADDING + (folded ? FOLD_WIDTH : 0);
 }
 
@@ -112,12 +112,7 @@ function crossingsOf({ top, branches }: Excerpt): Set<OutlineEdge> {
 }
 
 function trailTo(position: number, nodes: readonly OutlineNode[]): Picture["trail"] {
-  // The outline is in breadth-first order, so a node's first dependent lies on a shortest path.
-  const parents = new Map<number, number>();
-  for (const [at, { edges }] of nodes.entries()) for (const { to } of edges) if (!parents.has(to)) parents.set(to, at);
-  const upwards = [position];
-  for (const at of upwards) if (at !== 0) upwards.push(getOrThrow(parents, at));
-  const way = upwards.reverse().flatMap((at) => nodes[at] ?? []);
+  const way = shortestChainTo(position, arrivalsIn(nodes)).flatMap((at) => nodes[at] ?? []);
   const trail = way.map((node) => ({ label: shorten(node.name, MAX_LABEL_LENGTH), handle: handleOf(node) }));
   const skipped = trail.splice(1, Math.max(0, trail.length - MAX_TRAIL_STEPS)).at(-1);
   return skipped ? trail.toSpliced(1, 0, { label: "…", handle: skipped.handle }) : trail;

@@ -1,9 +1,13 @@
 // The data that `draw.ts` makes and `diagram.tsx` shows. Its size is bounded, whatever the size of the graph.
 import type { OutlineEdge } from "../../resolving/outline.js";
 import type { Slice } from "./fold.js";
+import type { WarningLines } from "./warning-lines.js";
 
 export const BOX_HEIGHT = 38;
 export const FOLD_WIDTH = 48;
+export const WHY_WIDTH = 40;
+/** How many of the chains to a bundle are drawn, and are listed without a click. */
+export const FIRST_CHAINS = 10;
 
 /** A part of a graph: what lies below one node, without its first `skip` direct dependencies. */
 export interface Part {
@@ -11,6 +15,8 @@ export interface Part {
   readonly handle: string;
   readonly skip: number;
 }
+
+export const WHOLE_GRAPH: Part = { handle: "", skip: 0 };
 
 export interface Box {
   readonly x: number;
@@ -37,6 +43,8 @@ export interface PictureNode extends Box {
   readonly label: string;
   readonly detail: string;
   readonly marks: readonly Mark[];
+  /** Whether the picture shows why this one is there. */
+  readonly isSought: boolean;
   readonly lines: readonly PictureEdge[];
   /** How many of its edges have no line. */
   readonly undrawn: number;
@@ -64,8 +72,7 @@ export interface Picture {
   readonly trail: readonly { readonly label: string; readonly handle: string }[];
   readonly slice: Slice;
   readonly counts: Counts;
-  readonly compromises: readonly string[];
-  readonly moreCompromises: number;
+  readonly compromises: WarningLines;
 }
 
 export function formatPart({ handle, skip }: Part): string {

@@ -5,25 +5,30 @@ import { resolveForCaller } from "../../resolving/for-caller.js";
 import type { ResolveError } from "../../resolving/messages.js";
 import type { ResolveRequest } from "../../resolving/request.js";
 import type { PageRequest } from "../page.js";
-import type { Part, Picture } from "./picture.js";
+import type { GraphAnswer } from "./answer.js";
+import { inquiryOf } from "./inquiry.js";
 
-export type GraphResult = { readonly picture: Picture } | { readonly refusal: ResolveError };
+export type GraphResult = GraphAnswer | { readonly refusal: ResolveError };
 
-/** Resolves with the visitor's rights, and draws a part of the graph. A `RookeryError` is returned as `refusal`. */
-export async function resolveAndDraw(
-  request: PageRequest,
-  resolveRequest: ResolveRequest,
-  part: Part,
-): Promise<GraphResult> {
+/** Resolves with the visitor's rights, and answers what the query asks of the graph. A `RookeryError` is returned as `refusal`. */
+export async function resolveAndAnswer(request: PageRequest, resolveRequest: ResolveRequest): Promise<GraphResult> {
   try {
     const result = await resolveForCaller(request, request.services, resolveRequest, "outline");
     if ("refusal" in result) return result;
-    const { value, note } = await request.services.pageWorkers.run("graph", { outline: result.json, part });
-    return value ? { picture: value } : { refusal: { error: note, code: "RESOLUTION_LIMIT" } };
+    const inquiry = inquiryOf(request.query);
+    const { value, note } = await request.services.pageWorkers.run("graph", { outline: result.json, inquiry });
+    return value ?? { refusal: { error: note, code: "RESOLUTION_LIMIT" } };
   } catch (error) {
     if (!(error instanceof RookeryError)) throw error;
     return { refusal: { error: error.message, code: error.code, hint: error.hint } };
   }
+}
+
+/** Tells the pages of one graph apart in a browser's history. */
+export function titleOf(result: GraphResult, graph: string): string {
+  if ("why" in result) return `Why ${result.why.name}@${result.why.version} · ${graph}`;
+  if ("matches" in result) return `${result.matches.text ? `Find ${result.matches.text}` : "All bundles"} · ${graph}`;
+  return graph;
 }
 
 interface AssumedPlatform {

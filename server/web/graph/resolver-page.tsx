@@ -1,19 +1,24 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
-import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
-import { parseManifestJson } from "../../../bundle/manifest.js";
+import type { JsonObject } from "../../../bundle/json.js";
 import { type Prefer, PREFER_MODES } from "../../../resolver/model/options.js";
 import { tokenReads } from "../../access.js";
 import { recentBundles } from "../../catalog/search/recent.js";
 import { Button, PageHeading, PostForm, Select } from "../components.js";
 import { useLinks } from "../context.js";
-import type { PageRequest, View } from "../page.js";
-import type { OpenerProps } from "./diagram.js";
-import { formatPart, parsePart } from "./picture.js";
-import { assumedPlatform, describePlatform, type GraphResult, resolveAndDraw } from "./resolve.js";
+import type { PageReply, PageRequest, View } from "../page.js";
+import { formatInquiry } from "./inquiry.js";
+import { GraphFragment } from "./inquiry-link.js";
+import { addressOfQuestion, questionAt } from "./pasted/address.js";
+import { questionOf, readQuestion } from "./pasted/question.js";
+import { fitsTheForm, MAX_MANIFEST_KB } from "./pasted/text.js";
+import { parsePart } from "./picture.js";
+import { assumedPlatform, describePlatform, type GraphResult, resolveAndAnswer, titleOf } from "./resolve.js";
 import { Explanation, GraphResultView } from "./result-view.js";
+import { boundedLines } from "./warning-lines.js";
+import { Warnings } from "./warnings.js";
 
-const MAX_MANIFEST_KB = 100;
+const ANSWER = "#answer";
 /** Far above the manifest's limit, so that too large a manifest can be shown again. URL encoding may triple it. */
 export const MAX_RESOLVER_FORM_BYTES = 1024 * 1024;
 
@@ -29,8 +34,16 @@ interface Fields {
   readonly dev: boolean;
 }
 
+interface Outcome {
+  readonly mistake?: RookeryError;
+  readonly result?: GraphResult;
+  readonly warnings?: readonly string[];
+}
+
+const DEFAULTS = { prefer: "shared", dev: true } as const;
+
 export async function showResolver(request: PageRequest): Promise<View> {
-  return view({ manifest: await exampleFor(request), prefer: "shared", dev: true });
+  return view({ manifest: await exampleFor(request), ...DEFAULTS });
 }
 
 /** An example that should resolve here. It needs express, or else the newest bundle that the visitor may read. */
@@ -42,42 +55,40 @@ async function exampleFor({ caller, services: { bundles, database, upstreams } }
   return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
 }
 
-export async function resolveManifest(request: PageRequest): Promise<View> {
-  const { form } = request;
-  const fields: Fields = {
-    // A browser sends every line break as CRLF, which must not count against the limit.
-    manifest: (form.get("manifest") ?? "").replaceAll("\r\n", "\n"),
-    prefer: PREFER_MODES.find((mode) => mode === form.get("prefer")) ?? "shared",
+export async function resolveManifest({ form, caller, links, response, services }: PageRequest): Promise<PageReply> {
+  // A browser sends every line break as CRLF, which must not count against the limit.
+  const manifest = (form.get("manifest") ?? "").replaceAll("\r\n", "\n");
+  const options = {
+    prefer: PREFER_MODES.find((mode) => mode === form.get("prefer")) ?? DEFAULTS.prefer,
     dev: form.has("dev"),
   };
-  let root: JsonObject;
   try {
-    root = readManifest(fields.manifest);
+    const address = await addressOfQuestion(questionOf(manifest, options), services.database, caller);
+    const part = form.has("part") ? formatInquiry({ part: parsePart(form.get("part")) }) : "";
+    return { redirect: links.resolve(address) + part + ANSWER };
   } catch (error) {
-    if (!(error instanceof RookeryError)) throw error;
-    return { ...view(fields, { mistake: error }), status: 400 };
+    if (!(error instanceof RookeryError) || error.code !== "INVALID_MANIFEST") throw error;
+    // A text with a mistake gets no address. A browser can come back to it only from its own cache.
+    response.setHeader("Cache-Control", "private, no-cache");
+    return { ...view({ manifest, ...options }, { mistake: error }), status: 400 };
   }
-  const kinds = fields.dev ? ["runtime", "dev"] : ["runtime"];
-  const resolveRequest = { root, kinds, prefer: fields.prefer, platform: assumedPlatform() };
-  return view(fields, { result: await resolveAndDraw(request, resolveRequest, parsePart(form.get("part"))) });
 }
 
-function readManifest(text: string): JsonObject {
-  const invalid = (message: string): RookeryError => new RookeryError("INVALID_MANIFEST", message);
-  if (text.trim() === "") throw invalid("Paste the text of a package.json first");
-  const bytes = Buffer.from(text);
-  if (bytes.length > MAX_MANIFEST_KB * 1000) {
-    throw new RookeryError("INVALID_MANIFEST", `package.json is larger than ${MAX_MANIFEST_KB} kB`, {
-      hint: "Run rookery resolve in the project's folder instead.",
-    });
-  }
-  const json = parseManifestJson(bytes);
-  if (!isJsonObject(json)) throw invalid("package.json must be a JSON object");
-  if (nestsDeeper(json, MAX_JSON_DEPTH)) throw invalid(`package.json nests more than ${MAX_JSON_DEPTH} deep`);
-  return json;
+/** Resolves anew, with the rights of whoever opens the address. */
+export async function showResolved(request: PageRequest): Promise<View> {
+  const question = await questionAt(request.params.address ?? "", request.services.database);
+  const { request: asked, warnings } = readQuestion(question);
+  const result = await resolveAndAnswer(request, { ...asked, platform: assumedPlatform() });
+  return view({ ...question, manifest: textOf(question.manifest) }, { result, warnings });
 }
 
-function view(fields: Fields, { mistake, result }: { mistake?: RookeryError; result?: GraphResult } = {}): View {
+/** Indented, unless the form would then refuse it. */
+function textOf(manifest: JsonObject): string {
+  const indented = JSON.stringify(manifest, undefined, 2);
+  return fitsTheForm(indented) ? indented : JSON.stringify(manifest);
+}
+
+function view(fields: Fields, { mistake, result, warnings = [] }: Outcome = {}): View {
   const body = (
     <>
       <PageHeading title="Resolver">
@@ -94,18 +105,21 @@ function view(fields: Fields, { mistake, result }: { mistake?: RookeryError; res
       <ResolverForm {...fields} isInvalid={mistake !== undefined} />
       {result && (
         <section id="answer" class="resolver-answer">
-          <h2>{"picture" in result ? "Resolved" : "Not resolved"}</h2>
-          <GraphResultView result={result} Open={ResendButton} />
+          <h2>{"refusal" in result ? "Not resolved" : "Resolved"}</h2>
+          <Warnings lines={boundedLines(warnings)} />
+          <GraphFragment.Provider value={ANSWER}>
+            <GraphResultView result={result} />
+          </GraphFragment.Provider>
         </section>
       )}
     </>
   );
-  return { title: "Resolver", body };
+  return { title: result ? titleOf(result, "Resolver") : "Resolver", body };
 }
 
 function ResolverForm({ manifest, prefer, dev, isInvalid }: Fields & { isInvalid: boolean }): VNode {
   return (
-    <PostForm id="resolver" class="resolver-form card" action={`${useLinks().resolve()}#answer`}>
+    <PostForm id="resolver" class="resolver-form card" action={useLinks().resolve()}>
       <div class="field">
         <label for="manifest">package.json</label>
         <textarea
@@ -121,7 +135,10 @@ function ResolverForm({ manifest, prefer, dev, isInvalid }: Fields & { isInvalid
           {/* A browser drops the first line break, which would shift the lines that an error names. */}
           {`\n${manifest}`}
         </textarea>
-        <small id="manifest-hint">Up to {MAX_MANIFEST_KB} kB. It needs no name, and nothing is installed.</small>
+        <small id="manifest-hint">
+          Up to {MAX_MANIFEST_KB} kB. Nothing is installed. The result has an address that you can share, which keeps
+          the dependencies, but no scripts or URLs.
+        </small>
       </div>
       <div class="stack">
         <Select label="Prefer" name="prefer">
@@ -139,14 +156,5 @@ function ResolverForm({ manifest, prefer, dev, isInvalid }: Fields & { isInvalid
         <small>It assumes {describePlatform(assumedPlatform())}.</small>
       </div>
     </PostForm>
-  );
-}
-
-/** The server stores no manifest, so opening another part of the graph submits the form again. */
-function ResendButton({ part, label, children }: OpenerProps): VNode {
-  return (
-    <button form="resolver" name="part" value={formatPart(part)} aria-label={label}>
-      {children}
-    </button>
   );
 }

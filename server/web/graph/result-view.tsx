@@ -1,33 +1,40 @@
 import type { VNode } from "preact";
 import type { ResolveError } from "../../resolving/messages.js";
 import { counted, Empty, Notice, Row, Table } from "../components.js";
-import { Diagram, Legend, type Opener } from "./diagram.js";
+import { Diagram, Legend } from "./diagram.js";
+import { FindForm, MatchList } from "./find-view.js";
+import { InquiryLink } from "./inquiry-link.js";
 import type { Counts, Picture, PictureNode } from "./picture.js";
 import type { GraphResult } from "./resolve.js";
+import { Warnings } from "./warnings.js";
+import { WhyView } from "./why-view.js";
 
 const MAX_EXPLANATION_LENGTH = 8000;
 
-export function GraphResultView({ result, Open }: { result: GraphResult; Open: Opener }): VNode {
+export function GraphResultView({ result }: { result: GraphResult }): VNode {
   if ("refusal" in result) return <Explanation {...result.refusal} />;
+  if ("matches" in result) return <MatchList {...result.matches} />;
+  if ("why" in result) return <WhyView {...result.why} />;
   const { picture } = result;
   if (picture.counts.direct === 0) {
     return (
       <>
         <Empty>{picture.nodes[0]?.label} has no dependencies to install.</Empty>
-        <Compromises {...picture} />
+        <Warnings lines={picture.compromises} />
       </>
     );
   }
   return (
     <>
       <CountList {...picture.counts} />
-      <Compromises {...picture} />
+      <Warnings lines={picture.compromises} />
+      <FindForm isWholeGraph />
       <figure class="graph-figure">
         <figcaption>
-          <PartNavigation picture={picture} Open={Open} />
+          <PartNavigation picture={picture} />
           <Legend {...picture} />
         </figcaption>
-        <Diagram picture={picture} Open={Open} />
+        <Diagram picture={picture} />
       </figure>
       <TextAlternative {...picture} />
     </>
@@ -87,22 +94,8 @@ function Count({ phrase }: { phrase: string }): VNode {
   );
 }
 
-function Compromises({ compromises, moreCompromises }: Picture): VNode | null {
-  if (compromises.length === 0) return null;
-  return (
-    <Notice tone="warning">
-      <ul class="graph-compromises">
-        {compromises.map((line) => (
-          <li>{line}</li>
-        ))}
-        {moreCompromises > 0 && <li>and {moreCompromises} more</li>}
-      </ul>
-    </Notice>
-  );
-}
-
 /** Shows which part of a large graph the picture is, with links to the other parts. */
-function PartNavigation({ picture, Open }: { picture: Picture; Open: Opener }): VNode | null {
+function PartNavigation({ picture }: { picture: Picture }): VNode | null {
   const { nodes, counts, trail, slice } = picture;
   const top = trail.at(-1);
   if (!top || (trail.length === 1 && nodes.length > counts.bundles)) return null;
@@ -111,7 +104,7 @@ function PartNavigation({ picture, Open }: { picture: Picture; Open: Opener }): 
       <span>
         {trail.slice(0, -1).map(({ label, handle }) => (
           <>
-            <Open part={{ handle, skip: 0 }}>{label}</Open>
+            <InquiryLink to={{ part: { handle, skip: 0 } }}>{label}</InquiryLink>
             {" › "}
           </>
         ))}
@@ -123,8 +116,10 @@ function PartNavigation({ picture, Open }: { picture: Picture; Open: Opener }): 
         {slice.end - slice.start < slice.total &&
           `: direct dependencies ${slice.start + 1} to ${slice.end} of ${slice.total}`}
       </span>
-      {slice.start > 0 && <Open part={{ handle: top.handle, skip: 0 }}>First</Open>}
-      {slice.end < slice.total && <Open part={{ handle: top.handle, skip: slice.end }}>Next</Open>}
+      {slice.start > 0 && <InquiryLink to={{ part: { handle: top.handle, skip: 0 } }}>First</InquiryLink>}
+      {slice.end < slice.total && (
+        <InquiryLink to={{ part: { handle: top.handle, skip: slice.end } }}>Next</InquiryLink>
+      )}
     </nav>
   );
 }

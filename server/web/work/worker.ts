@@ -16,7 +16,7 @@ const JOBS = {
   diff: async () => (await import("../content/diff/compare.js")).compareFiles,
   rows: async () => (await import("../content/diff/render.js")).renderRows,
   source: async () => (await import("../content/source/render.js")).renderSource,
-  graph: async () => (await import("../graph/draw.js")).draw,
+  graph: async () => (await import("../graph/answer.js")).answer,
 } satisfies Record<string, () => Promise<PageJob>>;
 
 export type PageJobs = { [Name in keyof typeof JOBS]: Awaited<ReturnType<(typeof JOBS)[Name]>> };

@@ -26,7 +26,12 @@ test("the graph tab and the resolver page draw or explain, with the visitor's ri
   }
   const graphOf = (name: string, token?: string) => readBundlePage(server.url, `${name}/v/latest/graph`, token);
   const browser = new FormBrowser(server.url);
-  const paste = (manifest: string, fields = {}) => browser.post("/resolve", { manifest, ...fields });
+  async function paste(manifest: string, fields = {}) {
+    const answer = await browser.post("/resolve", { manifest, ...fields });
+    const { status, text } = answer.location ? await browser.follow(answer) : answer;
+    // Each drawing of a form has a token of its own.
+    return { status, text: text.replace(/name="form-token" value="[^"]*"/, "") };
+  }
 
   const host = await graphOf("host");
   expect(linkedIn(host.html).sort()).toEqual(Object.keys(BUNDLES).slice(0, 6).sort());

@@ -30,6 +30,7 @@ const TABLE: Record<string, readonly [method: "get" | "post", path: string, role
   "page-raw": ["get", "/bundle/a/v/1.0.0/raw/a.js", "reader"],
   "page-graph": ["get", "/bundle/a/v/1.0.0/graph", "reader"],
   "page-resolver": ["get", "/resolve", "reader"],
+  "page-resolved": ["get", "/resolve/a", "reader"],
   "page-resolve": ["post", "/resolve", "reader"],
   "page-login": ["get", "/login", "anyone"],
   "page-login-send": ["post", "/login", "anyone"],

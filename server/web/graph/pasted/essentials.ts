@@ -1,0 +1,112 @@
+// Cuts a pasted manifest down to what may go into an address, which is logged and shared. Scripts, URLs and settings
+// may hold secrets, so nothing is kept but what decides the result, or is named in it.
+import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
+import { Manifest } from "../../../../bundle/manifest.js";
+import { NPM_FIELDS } from "../../../../bundle/manifest-specs.js";
+import { readTarget, specsIn } from "../../../../bundle/npm-dependencies.js";
+import { CONDITION_KEYS, ENTRY_KEYS } from "../../../../bundle/rookery-field.js";
+
+/** Stands for a value that is not kept. */
+export const WITHHELD = "…";
+
+/** The fields that may change what an install resolves, and that only an install can apply. */
+export const UNAPPLIED_FIELDS = ["workspaces", "resolutions", "catalog", "catalogs", "patchedDependencies"];
+/** The keys of `rookery` and `pnpm` that say how to install, and not what. */
+const HARMLESS_KEYS = new Set(
+  `tasks sources documentation allowScripts hoist ignoreScripts ownScripts layout copyFiles savePrefix
+  onlyBuiltDependencies neverBuiltDependencies ignoredBuiltDependencies allowedDeprecatedVersions auditConfig updateConfig`.split(
+    /\s+/,
+  ),
+);
+
+/** Any other word before a colon might be a user's name. */
+const PROTOCOL =
+  /^(?:git(?:\+[a-z]{3,5}|hub|lab)?|bitbucket|gist|https?|file|link|portal|workspace|catalog|patch|npm|jsr):/;
+
+type Keep = (value: unknown, key: string) => unknown;
+
+/** Applied to its own result, it changes nothing. So the result can stand in the form in place of what was pasted. */
+export function essentialsOf(json: JsonObject): JsonObject {
+  const { name, version } = Manifest.ofProject(json);
+  return mapped(json, (value, field) => {
+    if (field === "name") return value === name ? name : undefined;
+    if (field === "version") return json.name === name ? version : undefined;
+    if (NPM_FIELDS.includes(field)) return specsOf(value);
+    if (field === "peerDependenciesMeta")
+      return within(value, (entry) => within(entry, (flag, key) => (key === "optional" ? Boolean(flag) : undefined)));
+    if (field === "overrides") return rulesOf(value);
+    if (field === "rookery") return within(value, rookerySettingOf);
+    if (field === "pnpm") return within(value, settingOf);
+    return UNAPPLIED_FIELDS.includes(field) ? withheld(value) : undefined;
+  });
+}
+
+/** Whether a spec leads somewhere other than to a version on the server: to git, a URL, a path, a member or a catalog. */
+export function leadsElsewhere(spec: string): boolean {
+  return /[:/\\@]|^\s*\./.test(spec) && readTarget("slot", spec).ranges.length === 0;
+}
+
+function specOf(value: unknown): unknown {
+  if (typeof value !== "string") return typeOnly(value);
+  if (!leadsElsewhere(value)) return value;
+  const [protocol] = PROTOCOL.exec(value.trim()) ?? [/^\s*[./~]/.test(value) ? "file:" : "git:"];
+  return protocol + WITHHELD;
+}
+
+function specsOf(field: unknown): unknown {
+  if (typeof field !== "string" && !Array.isArray(field)) return within(field, specOf);
+  // The old forms: a list of names, or one string of them.
+  const entries: unknown[] = Array.isArray(field) ? field : [...specsIn(field)].map((pair) => pair.join("@"));
+  return entries.map((entry) => {
+    const [[slot, spec] = []] = specsIn([entry]);
+    if (slot === undefined) return typeOnly(entry);
+    return spec ? `${slot}@${String(specOf(spec))}` : slot;
+  });
+}
+
+function rulesOf(rules: unknown): unknown {
+  return within(rules, (rule) => (isJsonObject(rule) ? rulesOf(rule) : specOf(rule)));
+}
+
+function rookerySettingOf(value: unknown, key: string): unknown {
+  if (key === "dependencies") return within(value, entryOf);
+  if (key === "overrides") return rulesOf(value);
+  return key === "lenientPeers" && typeof value === "boolean" ? value : settingOf(value, key);
+}
+
+function entryOf(entry: unknown): unknown {
+  if (Array.isArray(entry)) return entry.map(entryOf);
+  if (!isJsonObject(entry)) return specOf(entry);
+  return mapped(entry, (value, key) => {
+    if (key === "range") return specOf(value);
+    if (key === "when") return within(value, (wanted, part) => (CONDITION_KEYS.includes(part) ? wanted : WITHHELD));
+    if (key === "meta") return undefined;
+    return ENTRY_KEYS.includes(key) ? value : WITHHELD;
+  });
+}
+
+function settingOf(value: unknown, key: string): unknown {
+  return HARMLESS_KEYS.has(key) ? undefined : withheld(value);
+}
+
+/** Nothing for a value that says nothing. */
+function withheld(value: unknown): string | undefined {
+  return value === null || (typeof value === "object" && Object.keys(value).length === 0) ? undefined : WITHHELD;
+}
+
+/** Enough of a value of the wrong type to say what it is. */
+function typeOnly(value: unknown): unknown {
+  if (typeof value === "string") return "";
+  if (Array.isArray(value)) return [];
+  return isJsonObject(value) ? {} : value;
+}
+
+function within(value: unknown, keep: Keep): unknown {
+  return isJsonObject(value) ? mapped(value, keep) : typeOnly(value);
+}
+
+/** A copy in which each value is what `keep` gives, without those that it gives nothing for. */
+export function mapped(object: JsonObject, keep: Keep): JsonObject {
+  const entries = Object.entries(object).map(([key, value]) => [key, keep(value, key)] as const);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}

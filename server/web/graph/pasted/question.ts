@@ -1,0 +1,114 @@
+// What the resolver's page is asked, and what of that it can resolve. All the rest is named.
+import { z } from "zod";
+import { quote } from "../../../../bundle/errors.js";
+import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper, ownField } from "../../../../bundle/json.js";
+import { Manifest } from "../../../../bundle/manifest.js";
+import { NPM_FIELDS, needsWorkspace } from "../../../../bundle/manifest-specs.js";
+import { ignoredEntriesIn, readNpmDependencies, specsIn } from "../../../../bundle/npm-dependencies.js";
+import { PREFER_MODES } from "../../../../resolver/model/options.js";
+import { checkOverrides } from "../../../../resolver/model/overrides.js";
+import type { ResolveRequest } from "../../../resolving/request.js";
+import { shortText } from "../../size-limits.js";
+import { essentialsOf, leadsElsewhere, mapped, UNAPPLIED_FIELDS, WITHHELD } from "./essentials.js";
+import { readPastedText } from "./text.js";
+
+const ORIGIN = "package.json";
+const UNAPPLIED = "is not applied here, so the result may differ from that of rookery install";
+const MAX_REPEATED = 100;
+const MAX_PATH_LENGTH = 256;
+
+export const resolverQuestion = z.object({
+  manifest: z.custom<JsonObject>((value) => isJsonObject(value) && !nestsDeeper(value, MAX_JSON_DEPTH)),
+  /** The keys that the text had more than once, which JSON cannot show. */
+  repeated: z.array(z.string()).max(MAX_REPEATED),
+  prefer: z.enum(PREFER_MODES),
+  dev: z.boolean(),
+});
+
+export type ResolverQuestion = z.infer<typeof resolverQuestion>;
+
+type Warn = (path: string, reason: string) => void;
+
+interface Reading {
+  readonly request: ResolveRequest;
+  readonly warnings: readonly string[];
+}
+
+/** Throws for a manifest that cannot be read, so that no part of such a text gets into an address. */
+export function questionOf(text: string, options: Pick<ResolverQuestion, "prefer" | "dev">): ResolverQuestion {
+  const pasted = readPastedText(text);
+  const manifest = essentialsOf(pasted.json);
+  const repeated = new Set(
+    pasted.repeated.filter((path) => has(manifest, path)).map((path) => shortText(path.join("."), MAX_PATH_LENGTH)),
+  );
+  const question = { manifest, repeated: [...repeated].slice(0, MAX_REPEATED), ...options };
+  readQuestion(question);
+  return question;
+}
+
+function has(value: unknown, [key, ...rest]: readonly (string | number)[]): boolean {
+  if (key === undefined) return value !== undefined;
+  return typeof value === "object" && value !== null && has(ownField(value as JsonObject, String(key)), rest);
+}
+
+export function readQuestion({ manifest, repeated, prefer, dev }: ResolverQuestion): Reading {
+  // The resolver would find these mistakes too, but only once the text is gone.
+  readNpmDependencies(manifest, true);
+  checkOverrides(manifest.overrides ?? {}, ORIGIN, "INVALID_MANIFEST");
+
+  const warnings = [
+    ...repeated.map((path) => `${path} is there more than once: as with npm, only the last counts`),
+    ...ignoredEntriesIn(manifest, dev),
+  ];
+  const warn: Warn = (path, reason) => warnings.push(`${path} ${reason}`);
+  const root = mapped(manifest, (value, field) =>
+    field === "devDependencies" && !dev ? value : applicable(value, field, warn),
+  );
+  for (const path of Manifest.ofProject(root, { origin: ORIGIN }).rookery.unknownKeys) {
+    warn(path, "is not a setting that Rookery knows, and is ignored");
+  }
+
+  const { overrides, lenientPeers } = isJsonObject(root.rookery) ? root.rookery : {};
+  const request = {
+    root,
+    prefer,
+    kinds: dev ? ["runtime", "dev"] : ["runtime"],
+    overrides: checkOverrides(overrides ?? {}, `${ORIGIN}: rookery.overrides`, "INVALID_MANIFEST"),
+    lenientPeers: lenientPeers === true,
+  };
+  return { request, warnings };
+}
+
+/** What the resolver is given of one field. */
+function applicable(value: unknown, field: string, warn: Warn): unknown {
+  if (NPM_FIELDS.includes(field)) {
+    if (Array.isArray(value) && value.length > 0) warn(field, "should be an object, and is read as a list of names");
+    return reachable(Object.fromEntries(specsIn(value)), field, warn);
+  }
+  if (field === "overrides") return reachable(value, field, warn);
+  if (field === "rookery" && isJsonObject(value))
+    return mapped(value, (setting, key) => applicableSetting(setting, key, warn));
+  if (field === "pnpm" && isJsonObject(value)) for (const key of Object.keys(value)) warn(`pnpm.${key}`, UNAPPLIED);
+  if (UNAPPLIED_FIELDS.includes(field)) warn(field, UNAPPLIED);
+  return value;
+}
+
+function applicableSetting(value: unknown, key: string, warn: Warn): unknown {
+  if (key === "dependencies" || key === "overrides") return reachable(value, `rookery.${key}`, warn);
+  if (key === "lenientPeers" && typeof value === "boolean") return value;
+  warn(`rookery.${key}`, UNAPPLIED);
+  return undefined;
+}
+
+/** The specs or overrides at a path, less those that lead elsewhere. */
+function reachable(value: unknown, path: string, warn: Warn): unknown {
+  if (Array.isArray(value))
+    return value.map((entry) => reachable(entry, path, warn)).filter((entry) => entry !== undefined);
+  const isEntry = path.startsWith("rookery.dependencies.");
+  if (isJsonObject(value) && !isEntry) return mapped(value, (inner, key) => reachable(inner, `${path}.${key}`, warn));
+  const spec = isJsonObject(value) ? value.range : value;
+  if (typeof spec !== "string" || !leadsElsewhere(spec)) return value;
+  const reason = needsWorkspace(spec) ? "needs its workspace" : "names no version on this server";
+  warn(path, `is left out: a ${quote(spec.replace(WITHHELD, ""))} spec ${reason}`);
+  return undefined;
+}
