@@ -5,7 +5,6 @@ import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { licensesNamedIn } from "../../../bundle/inspect/license.js";
 import { Manifest } from "../../../bundle/manifest.js";
 import { shortText } from "../size-limits.js";
-import type { FoundVersion } from "./find.js";
 
 export interface ProjectLink {
   /** Undefined unless it is HTTP or HTTPS, so it is safe to link to. */
@@ -28,9 +27,9 @@ const SHORT_FORM = /^(?:(github|gitlab|bitbucket):)?(\w[\w.-]*\/[\w.-]+)(?:#.*)?
 const FORGES: Record<string, string> = { github: "github.com", gitlab: "gitlab.com", bitbucket: "bitbucket.org" };
 
 /** The manifest as the resolver reads it, or why it is invalid. An upstream or an import may supply an invalid one. */
-export function readManifest({ manifest: json, bundle, record }: FoundVersion): ManifestOrProblem {
+export function readManifest(json: JsonObject, name: string, version: string): ManifestOrProblem {
   try {
-    const manifest = Manifest.from({ ...json, name: bundle.name, version: record.version });
+    const manifest = Manifest.from({ ...json, name, version });
     return { manifest, dependencies: manifest.dependencies };
   } catch (error) {
     if (codeOf(error) !== "INVALID_MANIFEST") throw error;

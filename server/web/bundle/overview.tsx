@@ -34,7 +34,7 @@ export async function overviewOf(request: PageRequest, found: FoundVersion): Pro
     readHistory(request, bundle),
     readClaimedBuild(services.database, found),
   ]);
-  const { manifest, dependencies, problem } = readManifest(found);
+  const { manifest, dependencies, problem } = readManifest(found.manifest, name, record.version);
   const body = (
     <BundleFrame found={found} tab="overview">
       <AdvisoryAlert advisories={history.advisories} version={record.version} />

@@ -43,7 +43,8 @@ export async function readFamily({ services, caller }: PageRequest, found: Found
 }
 
 function isForRookery(found: FoundVersion | undefined): boolean {
-  const { dependencies = [], tasks, sources, documentation } = (found && readManifest(found).manifest?.rookery) ?? {};
+  const read = found && readManifest(found.manifest, found.bundle.name, found.record.version);
+  const { dependencies = [], tasks, sources, documentation } = read?.manifest?.rookery ?? {};
   return Boolean(dependencies.length || tasks?.size || sources || documentation);
 }
 
