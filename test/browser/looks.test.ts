@@ -50,6 +50,11 @@ const PAGES: [path: string, as?: User][] = [
   ["login"],
   ["account", USERS.dev],
   ["admin/users", USERS.admin],
+  ["admin/users/dev", USERS.admin],
+  ["admin/user-remove?user=dev", USERS.admin],
+  ["admin/affected?spec=ms", USERS.admin],
+  ["admin/rules", USERS.admin],
+  ["admin/webhooks", USERS.admin],
   ["admin/audit", USERS.admin],
 ];
 

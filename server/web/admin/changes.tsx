@@ -23,8 +23,8 @@ interface ChangeTerms {
   readonly givesAccess?: boolean;
 }
 
-/** `run` gives what to tell the administrator, who is `actor`. */
 interface Runner {
+  /** Gives what to tell the administrator, who is `actor`. */
   run(request: PageRequest, actor: string): Promise<string | FormDone>;
 }
 
@@ -119,7 +119,7 @@ export function adminQuestion<Target>(terms: QuestionTerms<Target>): AdminChange
 export function pagesOf(change: AdminChange): Page[] {
   const { route, show, givesAccess } = change;
   async function handle(request: PageRequest): Promise<PageRedirect> {
-    if (givesAccess) await checkPasswordForToken(request, "This");
+    if (givesAccess) await checkPasswordForToken(request, "Giving access");
     const done = await change.run(request, userOf(request.caller));
     return { redirect: backOf(change, request), done: typeof done === "string" ? { message: done } : done };
   }

@@ -80,14 +80,15 @@ export function wordsOf(form: URLSearchParams, name: string): string[] | undefin
 export function parseFields<Shape>(schema: z.ZodType<Shape>, input: unknown): Shape {
   const { data, error } = schema.safeParse(input, { error: plainProblem });
   if (!error) return data;
-  throw invalidRequest(error.issues.map(({ path, message }) => `${labelOf(String(path[0]))}: ${message}`)[0] ?? "");
+  const [issue] = error.issues;
+  throw invalidRequest(`${labelOf(String(issue?.path[0]))}: ${issue?.message ?? ""}`);
 }
 
 /** Any other field is labelled with its name. */
 const LABELS = new Map([
   ["url", "URL"],
   ["spec", "Bundle or spec"],
-  ["expiresInSeconds", "Expires in (as seconds)"],
+  ["expiresInSeconds", "Expires in, as seconds"],
 ]);
 
 function labelOf(name: string): string {

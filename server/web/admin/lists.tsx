@@ -5,7 +5,8 @@ import { useLinks, usePageRequest } from "../context.js";
 import { paginate, shortText } from "../size-limits.js";
 
 export const ROWS_PER_PAGE = 50;
-const BYTES_PER_PAGE = 60_000;
+/** Of the items as JSON. Their markup is a few times that. */
+const BYTES_PER_PAGE = 30_000;
 const MAX_CELL_LENGTH = 200;
 
 /** Undefined if it is missing or blank. */

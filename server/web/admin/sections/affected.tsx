@@ -5,10 +5,14 @@ import type { DownloadHistory } from "../../../incidents/downloaders.js";
 import { Badge, Notice, Time, type Tone } from "../../components.js";
 import { useLinks } from "../../context.js";
 import type { PageRequest, View } from "../../page.js";
+import { shortText } from "../../size-limits.js";
 import { answerOf } from "../answer.js";
 import { NameField } from "../fields.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows, parameterOf, QueryForm } from "../lists.js";
+
+const MAX_STEPS = 12;
+const MAX_STEP_LENGTH = 300;
 
 /** The most urgent first. */
 const REACHES: Record<AffectedBundle["reach"], readonly [text: string, tone: Tone]> = {
@@ -80,7 +84,9 @@ function Report({ spec, bundles, outages, ...history }: AffectedReport): VNode {
 function Steps({ ids }: { ids: readonly string[] }): VNode {
   const links = useLinks();
   if (ids.length === 0) return <span class="muted">itself</span>;
-  return <>{ids.map((id, index) => [index > 0 && " › ", <a href={links.bundle(splitAtVersion(id)[0])}>{id}</a>])}</>;
+  const steps = ids.map((id) => <a href={links.bundle(splitAtVersion(id)[0])}>{shortText(id, MAX_STEP_LENGTH)}</a>);
+  if (steps.length > MAX_STEPS) steps.splice(MAX_STEPS / 2, steps.length - MAX_STEPS, <span>…</span>);
+  return <>{steps.map((step, index) => [index > 0 && " › ", step])}</>;
 }
 
 function Outage({ upstream, unknown, stale }: UpstreamGap): VNode {

@@ -1,4 +1,6 @@
 import type { VNode } from "preact";
+import { RookeryError } from "../../../../bundle/errors.js";
+import { hashOf } from "../../../accounts/tokens.js";
 import { NEW_RETENTION } from "../../../admin-requests.js";
 import { invalidRequest } from "../../../parse-request.js";
 import type { RetentionReport } from "../../../rules/retention.js";
@@ -136,10 +138,14 @@ export const runRetention = adminQuestion({
     details: (
       <p>
         <Names of={removed} />
+        <input type="hidden" name="shown" value={hashOf(removed.join())} />
       </p>
     ),
   }),
-  async run(_, request) {
+  async run(surplus, request) {
+    if (request.form.get("shown") !== hashOf(surplus.join())) {
+      throw new RookeryError("CONFLICT", "What would go has changed since you were asked, so nothing was taken");
+    }
     const { removed, spared } = await run(request, false);
     return `Unpublished ${counted(removed.length, "version")}, and kept ${spared.length} as tagged or needed.`;
   },

@@ -60,7 +60,7 @@ export const addUser = adminForm({
       <div class="row">
         <Checkbox name="admin">Administrator</Checkbox>
         {services.accounts.users.takesPasswords && (
-          <Checkbox name="no-password">Only tokens or single sign-on</Checkbox>
+          <Checkbox name="no-password">No password, only tokens or single sign-on</Checkbox>
         )}
       </div>
     </>
