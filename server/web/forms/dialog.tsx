@@ -12,7 +12,7 @@ export function Dialog({ title, lead, children }: Parent & { title: string; lead
   );
 }
 
-interface Question {
+interface ConfirmationProps {
   /** Such as "Revoke this token?". */
   readonly title: string;
   /** What will happen. */
@@ -29,7 +29,7 @@ interface Question {
 }
 
 /** The page that asks before an act that cannot be undone. */
-export function confirmation({ title, lead, details, action, fields = {}, button, cancel }: Question): View {
+export function confirmation({ title, lead, details, action, fields = {}, button, cancel }: ConfirmationProps): View {
   const body = (
     <Dialog title={title} lead={lead}>
       <Card>
