@@ -1,5 +1,5 @@
 // Turns Markdown into HTML as GitHub does. The result holds the publisher's own HTML, and is not yet safe to show.
-import MarkdownIt, { type StateBlock, type StateCore, type StateInline } from "markdown-it";
+import MarkdownIt, { type StateBlock, type StateCore, type StateInline, type Token } from "markdown-it";
 import footnotes from "markdown-it-footnote";
 import { escapeHtml } from "../markup.js";
 import { ALLOWED_TAGS, MAX_DEPTH, PLACEHOLDER_CLASS } from "./sanitize.js";
@@ -18,7 +18,8 @@ markdown.block.ruler.before("table", "rest_of_pre", continuePre);
 markdown.inline.ruler.after("strikethrough", "single_tildes", strikeSingleTildes);
 markdown.core.ruler.push("cell_alignment", alignCells);
 markdown.core.ruler.push("placeholders", showPlaceholders);
-markdown.renderer.rules.footnote_anchor_name = (tokens, index) => `-${Number(tokens[index]?.meta?.id) + 1}`;
+markdown.renderer.rules.footnote_anchor_name = (tokens, index) => `-${footnoteNumberOf(tokens[index])}`;
+markdown.renderer.rules.footnote_caption = (tokens, index) => `[${footnoteNumberOf(tokens[index])}]`;
 // With fuzzy links, file names such as `readme.md` and `install.sh` would be linked as host names.
 markdown.linkify
   .set({ fuzzyLink: false })
@@ -32,6 +33,10 @@ markdown.linkify
 export function markdownToHtml(text: string): string {
   const [frontMatter = "", fields] = FRONT_MATTER.exec(text) ?? [];
   return (fields === undefined ? "" : tableOf(fields)) + markdown.render(text.slice(frontMatter.length));
+}
+
+function footnoteNumberOf(token: Token | undefined): number {
+  return Number(token?.meta?.id) + 1;
 }
 
 /** A row for each top-level key of YAML, with its value as written. */
