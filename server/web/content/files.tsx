@@ -9,6 +9,8 @@ import type { PageReply, PageRequest, View } from "../page.js";
 import { markupBytes, paginate } from "../size-limits.js";
 import { imageTypeOf } from "./file-type.js";
 import { codePointOf, INVISIBLE } from "./markup.js";
+import { isMarkdownPath } from "./readme/markdown-files.js";
+import { markdownView } from "./readme/readme.js";
 import { FileName, plainName } from "./revealed.js";
 import { linkToLine, sourceView, type WantedSource } from "./source/view.js";
 import { VersionFiles } from "./version-files.js";
@@ -49,7 +51,10 @@ export async function showFiles(request: PageRequest): Promise<PageReply> {
     const linkToPage = (number?: number): string => linkTo(path, number);
     const wanted = { index, file, page, linkToPage, raw: links.raw(name, version, path) };
     const redirect = await linkToLine(files, wanted, query.get("line") ?? "");
-    return redirect === undefined ? view(await fileView(files, wanted)) : { redirect };
+    if (redirect !== undefined) return { redirect };
+    // Any query, such as a page's number or GitHub's `?plain=1`, asks for the source.
+    const isFormatted = isMarkdownPath(path) && file.charset !== undefined && file.size > 0 && query.size === 0;
+    return view(filePanel(wanted, await (isFormatted ? markdownView(files, links, wanted) : contentOf(files, wanted))));
   }
   const entries = entriesOf(index, path);
   if (entries.length > 0) return view(<Folder path={path} entries={entries} page={page} linkTo={linkTo} />);
@@ -154,8 +159,7 @@ interface WantedFile extends WantedSource {
   readonly raw: string;
 }
 
-async function fileView(files: VersionFiles, wanted: WantedFile): Promise<VNode> {
-  const { file, raw } = wanted;
+function filePanel({ file, raw }: WantedFile, content: VNode): VNode {
   return (
     <div class="panel">
       <div class="panel-head">
@@ -165,7 +169,7 @@ async function fileView(files: VersionFiles, wanted: WantedFile): Promise<VNode>
           Raw
         </a>
       </div>
-      {await contentOf(files, wanted)}
+      {content}
     </div>
   );
 }

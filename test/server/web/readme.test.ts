@@ -74,6 +74,10 @@ test.each([
     `<picture><source media="print" srcset="${HERE}/raw/logo.png"></picture>`,
   ],
   ["![A](logo.png#gh-dark-mode-only)", 'class="only-dark"'],
+  [
+    "<details><summary>See <a href=x.svg>it</a></summary>",
+    `<summary>See it</summary><p><a href="${HERE}/files/x.svg">it</a></p>`,
+  ],
   ["> [!WARNING]\n> Hot", '<blockquote class="callout-warning"><p class="callout-title">Warning</p>\n<p>Hot</p>'],
   ["- [x] Done", '<input type="checkbox" disabled checked aria-label="Done">Done'],
   ["- [ ] Open\n\n- b", '<p><input type="checkbox" disabled aria-label="Open">Open'],

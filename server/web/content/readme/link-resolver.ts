@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { foldersOf } from "../../../../bundle/archive/paths.js";
 import { Links } from "../../links.js";
 import { type Anchors, fragmentTo } from "./anchors.js";
-import { isMarkdownPath } from "./file-names.js";
+import { isMarkdownPath } from "./markdown-files.js";
 import { pageInRepository, type SourceRepository } from "./repository.js";
 
 /** The version that a README belongs to. */

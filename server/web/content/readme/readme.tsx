@@ -5,8 +5,9 @@ import type { Links } from "../../links.js";
 import type { JobOutcome } from "../../work/page-workers.js";
 import { textOf } from "../file-type.js";
 import type { Rendered } from "../markup.js";
+import { sourceView, type WantedSource } from "../source/view.js";
 import type { VersionFiles } from "../version-files.js";
-import { isMarkdownPath, readmePathIn } from "./file-names.js";
+import { isMarkdownPath, MAX_README_LENGTH, readmePathIn } from "./markdown-files.js";
 import { sourceRepositoryOf } from "./repository.js";
 
 interface Readme {
@@ -34,13 +35,26 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   return documentOf(files, links, { ...readme, paths, noun: "README" });
 }
 
-/** A Markdown file of the version, shown as a README is. */
-export function markdownFileOf(
-  files: VersionFiles,
-  links: Links,
-  file: Pick<ShownDocument, "path" | "text" | "paths">,
-): Promise<VNode> {
-  return documentOf(files, links, { ...file, isMarkdown: true, noun: "file" });
+/**
+ * A Markdown file, shown as a README is, below its folded source. A browser unfolds that for a link to a line. A file
+ * that is too long to format whole has only its source.
+ */
+export async function markdownView(files: VersionFiles, links: Links, wanted: WantedSource): Promise<VNode> {
+  const { index, file } = wanted;
+  const source = await sourceView(files, wanted);
+  const head = file.size <= MAX_README_LENGTH ? (await files.head(index, file)).value : undefined;
+  const text = head && textOf(head);
+  if (text === undefined) return source;
+  const paths = index.map(({ path }) => path);
+  return (
+    <>
+      <details class="markdown-source">
+        <summary>Source</summary>
+        {source}
+      </details>
+      {await documentOf(files, links, { text, isMarkdown: true, path: file.path, paths, noun: "file" })}
+    </>
+  );
 }
 
 async function documentOf(files: VersionFiles, links: Links, document: ShownDocument): Promise<VNode> {

@@ -4,6 +4,7 @@ import { resolveAddresses } from "./addresses.js";
 import { Anchors } from "./anchors.js";
 import { applyExtensions } from "./extensions.js";
 import { LinkResolver, type ReadmeOwner } from "./link-resolver.js";
+import { MAX_README_LENGTH } from "./markdown-files.js";
 import { markdownToHtml } from "./markdown.js";
 import { parseSanitized } from "./sanitize.js";
 import { fitStructure } from "./structure.js";
@@ -16,8 +17,6 @@ export interface ReadmeSource {
   /** Where it is in the bundle. By default, it is the README at the root. */
   readonly path?: string | undefined;
 }
-
-const MAX_README_LENGTH = 192 * 1024;
 
 export function renderReadme({ text, isMarkdown, owner, path = "README.md" }: ReadmeSource): Rendered {
   return renderStart(text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"), MAX_README_LENGTH, (start) =>

@@ -11,6 +11,7 @@ import {
   isSilent,
   type ParentNode,
   replace,
+  spokenText,
   textNode,
 } from "./tree.js";
 
@@ -56,12 +57,24 @@ function mend(node: Element, parent: ParentNode | undefined): void {
   else if (tagName === "table") replace(node, element("div", { className: ["scrolls"], tabIndex: 0 }, [{ ...node }]));
   else if (tagName === "ul" || tagName === "ol") gatherItems(node);
   else if (tagName === "th" && isSilent(node)) node.tagName = "td";
-  else if (tagName === "summary" && isSilent(node)) node.children.push(textNode("Details"));
+  else if (tagName === "summary" && parent) mendSummary(node, parent);
 }
 
 function isOutOfPlace(node: Element, parent: ParentNode | undefined): boolean {
   const parents = PARENTS.get(node.tagName);
   return parents ? !isNamed(parent, ...parents) : node.tagName === "dl" && !hasDefinitions(node);
+}
+
+/** A summary is a button, which needs a name and may hold no link. Its links go right after it. */
+function mendSummary(summary: Element, details: ParentNode): void {
+  if (isSilent(summary)) summary.children.push(textNode("Details"));
+  const links = elementsIn(summary).filter(({ node }) => node.properties.href !== undefined);
+  const moved = links.map(({ node }) => {
+    const { id, href, rel, ariaLabel = spokenText(node) } = node.properties;
+    replace(node, element("span", { id }, node.children));
+    return element("p", {}, [element("a", { href, rel }, [textNode(String(ariaLabel))])]);
+  });
+  details.children.splice(details.children.indexOf(summary) + 1, 0, ...moved);
 }
 
 /** Whatever stands between the items of a list joins the item before it. */
