@@ -7,7 +7,7 @@ import type { UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { isWithin } from "./freshness.js";
 
-interface Inquiry {
+interface AdvisoryRequest {
   readonly beganAt: number;
   /** Resolves when the upstream has answered or failed, or is not worth waiting for any longer. */
   readonly due: Promise<void>;
@@ -15,11 +15,11 @@ interface Inquiry {
 }
 
 const MAX_WAIT_MS = 1000;
-const MAX_INQUIRIES = 500;
+const MAX_REQUESTS = 500;
 
 /** What the upstream's audit reports on whole bundles, remembered for their pages. Audits themselves always ask. */
 export class UpstreamAdvisories {
-  readonly #inquiries = new LRUCache<string, Inquiry>({ max: MAX_INQUIRIES });
+  readonly #requests = new LRUCache<string, AdvisoryRequest>({ max: MAX_REQUESTS });
 
   constructor(
     private readonly connection: UpstreamConnection,
@@ -32,26 +32,26 @@ export class UpstreamAdvisories {
     const key = createHash("sha256")
       .update([name, ...versions].join())
       .digest("base64");
-    let inquiry = this.#inquiries.get(key);
-    if (!inquiry || (inquiry.answer && !isWithin(inquiry.beganAt, this.ttlMs))) {
-      this.#inquiries.set(key, (inquiry = this.#ask(key, name, versions)));
+    let request = this.#requests.get(key);
+    if (!request || (request.answer && !isWithin(request.beganAt, this.ttlMs))) {
+      this.#requests.set(key, (request = this.#ask(key, name, versions)));
     }
-    await inquiry.due;
-    return inquiry.answer;
+    await request.due;
+    return request.answer;
   }
 
-  #ask(key: string, name: string, versions: readonly string[]): Inquiry {
+  #ask(key: string, name: string, versions: readonly string[]): AdvisoryRequest {
     const settled = this.connection.advisories(new Map([[name, versions]])).then(
       ({ advisories }) => {
-        inquiry.answer = (advisories.get(name) ?? []).map(readAdvisory);
+        request.answer = (advisories.get(name) ?? []).map(readAdvisory);
       },
       (cause: unknown) => {
-        this.#inquiries.delete(key);
+        this.#requests.delete(key);
         this.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no advisories");
       },
     );
     const due = Promise.race([settled, sleep(MAX_WAIT_MS, undefined, { ref: false })]);
-    const inquiry: Inquiry = { beganAt: Date.now(), due };
-    return inquiry;
+    const request: AdvisoryRequest = { beganAt: Date.now(), due };
+    return request;
   }
 }
