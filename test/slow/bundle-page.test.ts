@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { Catalog } from "../../server/catalog/catalog.js";
 import { BundleDraft } from "../../server/catalog/draft.js";
+import { versionRow } from "../../server/catalog/reading.js";
 import { openState } from "../../server/state.js";
 import { addVersion } from "../server/related-contract.js";
 import { readBundlePage } from "../server/web/bundle-page.js";
@@ -51,10 +52,15 @@ test("5,000 versions and 10,000 dependents are each listed once, on small pages"
     for (const patch of numbers(5000)) await addVersion(draft, `1.0.${patch}`, {}, "Move to the next version");
     await draft.finish();
     const bundle = { revision: 1, access: "public", latest: "1.0.0", created_at: "", modified_at: "" } as const;
+    const latest = await versionRow(transaction, "a", "1.0.0").selectAll().executeTakeFirstOrThrow();
     for (const name of numbers(10_000).map((number) => `a-${number}`)) {
       await transaction
         .insertInto("bundles")
         .values({ ...bundle, name })
+        .execute();
+      await transaction
+        .insertInto("versions")
+        .values({ ...latest, name })
         .execute();
       await transaction.insertInto("dependents").values({ name: "a", dependent: name, spec: "^1" }).execute();
     }
