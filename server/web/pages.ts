@@ -37,6 +37,7 @@ const TABLE: readonly Page[] = [
     access: "read",
     maxFormBytes: MAX_RESOLVER_FORM_BYTES,
     handle: resolveManifest,
+    showForm: showResolver,
   },
 
   { name: "page-files", method: "get", path: FILES_PATH, access: "read", handle: showFiles },

@@ -45,6 +45,8 @@ const PAGES: [path: string, as?: User][] = [
   [`bundle/markup/v/1.0.1/files/${encodeURIComponent(MARKUP_FILE)}`],
   ["bundle/acme.site/v/1.0.0/graph"],
   ["bundle/acme.big/v/1.0.0/graph"],
+  ["bundle/acme.big/v/1.0.0/graph?find="],
+  ["bundle/acme.site/v/1.0.0/graph?why=ms"],
   ["bundle/acme.conflict/v/1.0.0/graph"],
   ["resolve"],
   ["login"],

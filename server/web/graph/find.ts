@@ -35,7 +35,7 @@ export interface MatchRow {
 }
 
 /** One version of a name. It has several positions if it is there with different peers. */
-export interface GraphVersion {
+interface GraphVersion {
   readonly node: OutlineNode;
   readonly positions: readonly number[];
   readonly arrivals: readonly Arrival[];
@@ -43,7 +43,7 @@ export interface GraphVersion {
   readonly names: readonly string[];
 }
 
-export interface Wanted {
+interface Wanted {
   readonly name: string;
   readonly includes: (version: string) => boolean;
   readonly mistake?: string;
@@ -52,21 +52,10 @@ export interface Wanted {
 export function find({ nodes, omitted }: Outline, text: string, wantedPage = 1): Matches {
   const { name: part, includes, mistake } = wantedBy(text);
   const matches = (name: string): boolean => matchesName([`*${part.toLowerCase()}*`], name.toLowerCase());
-  const isExact = ({ names }: GraphVersion): number =>
-    Number(names.some((name) => name.toLowerCase() === part.toLowerCase()));
   const arrivals = arrivalsIn(nodes);
-  const found = versionsIn(nodes, arrivals)
-    // A list of all is one of what the root needs.
-    .filter(
-      ({ node, names, positions }) =>
-        (text !== "" || positions.at(-1) !== 0) && names.some(matches) && includes(node.version),
-    )
-    .sort(
-      (a, b) =>
-        isExact(b) - isExact(a) ||
-        a.node.name.localeCompare(b.node.name, "en") ||
-        compare(b.node.version, a.node.version, true),
-    );
+  // The list of all is one of what the root needs.
+  const listed = versionsIn(nodes, arrivals).filter(({ positions }) => text !== "" || positions.at(-1) !== 0);
+  const found = listed.filter(({ node, names }) => names.some(matches) && includes(node.version)).sort(orderFor(part));
   const rows = found.map(({ node: { name, version, isDeprecated }, names, positions }): MatchRow => {
     const chain = stepsOf(shortestChainTo(positions[0] ?? 0, arrivals), nodes);
     return { name, version, isDeprecated, aliases: names.slice(1, 1 + MAX_ALIASES), copies: positions.length, chain };
@@ -76,6 +65,15 @@ export function find({ nodes, omitted }: Outline, text: string, wantedPage = 1):
   const absences = omitted.filter(({ name }) => text !== "" && matches(name)).map(({ why }) => why);
   const notes = boundedLines([...(mistake === undefined ? [] : [mistake]), ...absences]);
   return { text, total: rows.length, page, pages: pages.length, rows: pages[page - 1] ?? [], notes };
+}
+
+/** The very name comes first, and of each name the newest version. */
+function orderFor(text: string): (a: GraphVersion, b: GraphVersion) => number {
+  const isExact = ({ names }: GraphVersion): boolean => names.some((name) => name.toLowerCase() === text.toLowerCase());
+  return (a, b) =>
+    Number(isExact(b)) - Number(isExact(a)) ||
+    a.node.name.localeCompare(b.node.name, "en") ||
+    compare(b.node.version, a.node.version, true);
 }
 
 function bytesOf({ name, version, aliases, chain }: MatchRow): number {

@@ -40,10 +40,9 @@ interface Outcome {
   readonly warnings?: readonly string[];
 }
 
-const DEFAULTS = { prefer: "shared", dev: true } as const;
-
 export async function showResolver(request: PageRequest): Promise<View> {
-  return view({ manifest: await exampleFor(request), ...DEFAULTS });
+  if (request.refusal) return view(typedIn(request.form));
+  return view({ manifest: await exampleFor(request), prefer: "shared", dev: true });
 }
 
 /** An example that should resolve here. It needs express, or else the newest bundle that the visitor may read. */
@@ -55,13 +54,17 @@ async function exampleFor({ caller, services: { bundles, database, upstreams } }
   return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
 }
 
-export async function resolveManifest({ form, caller, links, response, services }: PageRequest): Promise<PageReply> {
-  // A browser sends every line break as CRLF, which must not count against the limit.
-  const manifest = (form.get("manifest") ?? "").replaceAll("\r\n", "\n");
-  const options = {
-    prefer: PREFER_MODES.find((mode) => mode === form.get("prefer")) ?? DEFAULTS.prefer,
+function typedIn(form: URLSearchParams): Fields {
+  return {
+    // A browser sends every line break as CRLF, which must not count against the limit.
+    manifest: (form.get("manifest") ?? "").replaceAll("\r\n", "\n"),
+    prefer: PREFER_MODES.find((mode) => mode === form.get("prefer")) ?? "shared",
     dev: form.has("dev"),
   };
+}
+
+export async function resolveManifest({ form, caller, links, response, services }: PageRequest): Promise<PageReply> {
+  const { manifest, ...options } = typedIn(form);
   try {
     const address = await addressOfQuestion(questionOf(manifest, options), services.database, caller);
     const part = form.has("part") ? formatInquiry({ part: parsePart(form.get("part")) }) : "";

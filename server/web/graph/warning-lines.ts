@@ -1,5 +1,6 @@
 import { firstFitting, shortText } from "../size-limits.js";
 
+const MAX_LINES = 60;
 const MAX_LINE_LENGTH = 400;
 const MAX_BYTES = 12_000;
 
@@ -11,7 +12,7 @@ export interface WarningLines {
 
 export function boundedLines(lines: readonly string[]): WarningLines {
   const shown = firstFitting(
-    lines.map((line) => shortText(line, MAX_LINE_LENGTH)),
+    lines.slice(0, MAX_LINES).map((line) => shortText(line, MAX_LINE_LENGTH)),
     MAX_BYTES,
     (line) => [line],
   );

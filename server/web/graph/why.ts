@@ -30,7 +30,7 @@ export interface Presence {
   readonly picture: Picture;
 }
 
-export interface DependentRow {
+interface DependentRow {
   readonly label: string;
   /** Undefined for a pasted manifest. */
   readonly id: string | undefined;

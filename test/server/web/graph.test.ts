@@ -61,6 +61,9 @@ test("the graph tab and the resolver page draw or explain, with the visitor's ri
   expect(clash.text).toMatch(/theme 1\.0\.0 needs api \^2 as a peer.*Hint:.*gives an answer/s);
   expect((await paste('{"dependencies": {"<b>": "<i>"}}')).text).not.toMatch(/<b>&quot;|<i>/);
 
+  const stale = await paste('{"name": "typed"}', { "form-token": "stale" });
+  expect([stale.status, textareaOf(stale.text)]).toEqual([403, '{"name": "typed"}']);
+
   const mistakes = {
     '\n{\n  "name": oops\n}': "package.json, line 3, column 11: not valid JSON",
     " ": "Paste the text of a package.json",

@@ -38,10 +38,9 @@ interface Reading {
 export function questionOf(text: string, options: Pick<ResolverQuestion, "prefer" | "dev">): ResolverQuestion {
   const pasted = readPastedText(text);
   const manifest = essentialsOf(pasted.json);
-  const repeated = new Set(
-    pasted.repeated.filter((path) => has(manifest, path)).map((path) => shortText(path.join("."), MAX_PATH_LENGTH)),
-  );
-  const question = { manifest, repeated: [...repeated].slice(0, MAX_REPEATED), ...options };
+  const paths = pasted.repeated.filter((path) => has(manifest, path)).slice(0, MAX_REPEATED);
+  const repeated = new Set(paths.map((path) => shortText(path.join("."), MAX_PATH_LENGTH)));
+  const question = { manifest, repeated: [...repeated], ...options };
   readQuestion(question);
   return question;
 }
