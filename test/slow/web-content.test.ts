@@ -93,6 +93,24 @@ test("large and minified files are compared whole, and only a pair past 64 MiB i
   expect((await readBundlePage(server.url, "demo/diff?file=past")).text).toContain("too large to compare");
 });
 
+test("Next leads through all parts of a release that is too large for one request", async () => {
+  const server = await startTestServer();
+  const text = `${"x".repeat(1023)}\n`.repeat(7 * 1024);
+  for (const version of ["1.0.0", "2.0.0"]) {
+    await server.publish(
+      { name: "demo", version },
+      Object.fromEntries(["a", "b", "c", "d"].map((path) => [path, text + version])),
+    );
+  }
+  const pages = await readAllPages(server.url, "demo/diff");
+  expect(pages.map((html) => [...rowsIn([html]).keys()])).toEqual([
+    ["a", "b", "c"],
+    ["d", "package.json"],
+  ]);
+  expect(pages[0]).toContain("&amp;file=d");
+  expect(pages[1]).toMatch(/\+2\.0\.0.*rel="prev".*Page 1 of 1, in part 2 of 2/s);
+});
+
 test("pages stay small with 10,000 files, long names and large changes", async () => {
   const server = await startTestServer();
   const lines = (count: number, word: string) => Array.from({ length: count }, (_, n) => `${word} & ${n}\n`).join("");

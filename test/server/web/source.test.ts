@@ -25,8 +25,8 @@ test("any text can be read to its end, on pages of a bounded size", async () => 
     most: "x\n".repeat(5000),
     more: `${"x\r\n".repeat(5000)}y`,
     wide: "x".repeat(131_072),
-    minified: `a\nb${"😀".repeat(300_000)}\nc\n`,
-    hidden: `${'\u202e"'.repeat(20_000)}\n`,
+    minified: `a\nb${"😀".repeat(70_000)}\nc\n`,
+    hidden: `${'\u202e"'.repeat(8000)}\n`,
   };
   const url = await serve({ ...texts, utf16: Buffer.from(`\ufeff${texts.more}`, "utf16le") });
   const counts = [];
@@ -36,7 +36,7 @@ test("any text can be read to its end, on pages of a bounded size", async () => 
     expect(Math.max(...pages.map((html) => Buffer.byteLength(html))), path).toBeLessThan(500_000);
     counts.push(pages.length);
   }
-  expect(counts).toEqual([1, 2, 1, 6, 5, 2]);
+  expect(counts).toEqual([1, 2, 1, 3, 2, 2]);
 });
 
 test("a line's number leads to its page, and one past the end to the last line", async () => {

@@ -61,6 +61,10 @@ export function hasLines(change: FileChange): boolean {
   return !hasSameContent(change) && textBytesOf(change) > 0 && !isHuge(change);
 }
 
-export function textBytesOf({ before, after }: FileChange): number {
+export function comparedBytesOf(change: FileChange): number {
+  return hasLines(change) ? textBytesOf(change) : 0;
+}
+
+function textBytesOf({ before, after }: FileChange): number {
   return [before, after].reduce((sum, file) => sum + (file?.charset === undefined ? 0 : file.size), 0);
 }

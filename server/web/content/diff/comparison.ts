@@ -1,23 +1,14 @@
 import { paginate } from "../../size-limits.js";
 import type { JobOptions, JobOutcome } from "../../work/page-workers.js";
+import type { IndexedFile } from "../archive.js";
 import type { VersionFiles } from "../version-files.js";
-import { changedFiles, type FileChange, hasLines, textBytesOf, withMoves } from "./changes.js";
+import { changedFiles, comparedBytesOf, type FileChange, hasLines, withMoves } from "./changes.js";
 import type { ChangesRequest, FileDiff } from "./compare.js";
-import type { DiffPart } from "./layout.js";
+import type { PanelRows } from "./layout.js";
 import type { RenderedRow } from "./render.js";
 
-const MiB = 1024 * 1024;
 /** How much one job compares, so that it ends in time. A larger file has a job to itself. */
-const BATCH_LIMITS = { items: 5000, bytes: 16 * MiB, bytesOf: textBytesOf };
-/** A page waits for no more jobs than this. Each file that is left can be compared by itself. */
-const MAX_BATCHES = 24;
-const JOBS_AT_ONCE = 2;
-
-export interface Compared<Value> {
-  readonly value: Value;
-  /** Why a part of the value is missing. */
-  readonly note: string | undefined;
-}
+const BATCH_LIMITS = { items: 5000, bytes: 16 * 1024 * 1024, bytesOf: comparedBytesOf };
 
 /** Compares two versions in the page workers. */
 export class VersionComparison {
@@ -26,38 +17,35 @@ export class VersionComparison {
     readonly to: VersionFiles,
   ) {}
 
-  /** Sorted by path. If moves cannot be looked for, there is a note, and they count as removed and added. */
-  async changes(): Promise<JobOutcome<Compared<FileChange[]>>> {
-    const [older, newer] = await Promise.all([this.from.index(), this.to.index()]);
-    if (older.note !== undefined) return older;
-    if (newer.note !== undefined) return newer;
-    const changes = changedFiles(older.value.files, newer.value.files);
+  /** Sorted by path. If moves cannot be looked for, `note` says why, and they count as removed and added. */
+  async changes(
+    older: readonly IndexedFile[],
+    newer: readonly IndexedFile[],
+  ): Promise<{ changes: FileChange[]; note?: string }> {
+    const changes = changedFiles(older, newer);
     const lone = changes.filter(({ before, after }) => !before || !after);
-    if (new Set(lone.map(({ kind }) => kind)).size < 2) return { value: { value: changes, note: undefined } };
-    const { value: moves, note } = await this.to.workers.run("moves", this.#request(lone), this.#jobOptions([]));
-    return { value: { value: moves ? withMoves(changes, moves) : changes, note } };
+    if (!lone.some(({ before }) => before) || !lone.some(({ after }) => after)) return { changes };
+    const moves = await this.to.workers.run("moves", this.#request(lone), this.#jobOptions([]));
+    return moves.note === undefined ? { changes: withMoves(changes, moves.value) } : { changes, note: moves.note };
   }
 
-  /** By path. */
-  async diffs(changes: readonly FileChange[]): Promise<Compared<Map<string, FileDiff>>> {
-    const batches = paginate(changes.filter(hasLines), BATCH_LIMITS).slice(0, MAX_BATCHES).values();
+  /** By path. `note` says why some are missing. */
+  async diffs(changes: readonly FileChange[]): Promise<{ diffs: Map<string, FileDiff>; note: string | undefined }> {
     const diffs = new Map<string, FileDiff>();
     let note: string | undefined;
-    const work = async (): Promise<void> => {
-      for (const batch of batches) {
-        const options = this.#jobOptions(batch.map(({ path, before }) => [path, before?.path]));
-        const outcome = await this.to.workers.run("diff", this.#request(batch), options);
-        for (const [path, diff] of outcome.value ?? []) diffs.set(path, diff);
-        note ??= outcome.note;
-      }
-    };
-    await Promise.all(Array.from({ length: JOBS_AT_ONCE }, work));
-    return { value: diffs, note };
+    // One job at a time, which leaves a thread for other pages.
+    for (const batch of paginate(changes.filter(hasLines), BATCH_LIMITS)) {
+      const options = this.#jobOptions(batch.map(({ path, before }) => [path, before?.path]));
+      const outcome = await this.to.workers.run("diff", this.#request(batch), options);
+      for (const [path, diff] of outcome.value ?? []) diffs.set(path, diff);
+      note ??= outcome.note;
+    }
+    return { diffs, note };
   }
 
   /** By path. */
-  async rows(parts: readonly DiffPart[]): Promise<JobOutcome<ReadonlyMap<string, readonly RenderedRow[]>>> {
-    const wanted = parts.flatMap(({ change, diff, start, end }) =>
+  async rows(panels: readonly PanelRows[]): Promise<JobOutcome<ReadonlyMap<string, readonly RenderedRow[]>>> {
+    const wanted = panels.flatMap(({ change, diff, start, end }) =>
       diff && end > start ? { ...change, edits: diff.edits, start, end } : [],
     );
     if (wanted.length === 0) return { value: new Map() };

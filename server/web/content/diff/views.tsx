@@ -5,7 +5,7 @@ import { Badge, ByteSize, counted, Notice, type Parent, type Tone, Trusted } fro
 import { FileName } from "../revealed.js";
 import { CHANGE_KINDS, type FileChange, hasLines, hasSameContent, isHuge } from "./changes.js";
 import type { FileDiff } from "./compare.js";
-import type { DiffPart } from "./layout.js";
+import type { PanelRows } from "./layout.js";
 import type { RenderedRow } from "./render.js";
 
 const ROW_CLASSES: Readonly<Record<string, string>> = { "+": "added", "-": "removed", "@": "hunk", "\\": "hunk" };
@@ -30,23 +30,20 @@ export function ChangeCounts({ changes, children }: Parent & { changes: readonly
   );
 }
 
-export interface ListedChange extends Pick<DiffPart, "change" | "diff"> {
-  /** Where its diff begins. */
-  readonly page: number;
+export interface ListedChange {
+  readonly change: FileChange;
+  readonly diff?: FileDiff | undefined;
+  /** To where its diff begins. */
+  readonly link: string;
 }
 
-interface ChangeListProps {
-  readonly listed: readonly ListedChange[];
-  readonly linkToPage: (page: number) => string;
-}
-
-export function ChangeList({ listed, linkToPage }: ChangeListProps): VNode {
+export function ChangeList({ listed }: { listed: readonly ListedChange[] }): VNode {
   return (
     <nav class="change-list" aria-label="Changed files">
       <ul>
-        {listed.map(({ change, diff, page }) => (
+        {listed.map(({ change, diff, link }) => (
           <li>
-            <a href={`${linkToPage(page)}#${idOf(change)}`}>
+            <a href={link}>
               <Paths {...change} />
             </a>
             <small>
@@ -59,22 +56,20 @@ export function ChangeList({ listed, linkToPage }: ChangeListProps): VNode {
   );
 }
 
-interface FileDiffProps {
-  readonly part: DiffPart;
+interface FileDiffProps extends PanelRows {
   readonly rows: readonly RenderedRow[] | undefined;
   /** The link to the file. */
   readonly file: string;
-  /** The link to the page with only this file's diff. */
-  readonly alone: string;
+  /** The link to the page with only this file's diff. Undefined on that page. */
+  readonly alone: string | undefined;
 }
 
-export function FileDiffPanel({ part, rows, file, alone }: FileDiffProps): VNode {
-  const { change, diff, start, end, continues } = part;
+export function FileDiffPanel({ change, diff, start, end, continues, rows, file, alone }: FileDiffProps): VNode {
   const { kind, before, after } = change;
   const notes = notesOn(change, diff);
   const isMissing = diff ? end > start && !rows : hasLines(change);
   return (
-    <section class="panel" id={idOf(change)}>
+    <section class="panel" id={anchorOf(change)}>
       <div class="panel-head">
         <h3>
           <a href={file}>
@@ -91,7 +86,7 @@ export function FileDiffPanel({ part, rows, file, alone }: FileDiffProps): VNode
       {notes.length > 0 && <Notice>{notes.join(" ")}</Notice>}
       {rows && <Rows rows={rows} />}
       {continues && <Notice>This diff is too long for one page, and continues on the next.</Notice>}
-      {isMissing && (
+      {isMissing && alone && (
         <Notice>
           It could not be compared together with the others. <a href={alone}>Show this file's diff</a>
         </Notice>
@@ -101,7 +96,7 @@ export function FileDiffPanel({ part, rows, file, alone }: FileDiffProps): VNode
 }
 
 /** A hash, since a path may be long and hold any character. */
-function idOf({ path }: FileChange): string {
+export function anchorOf({ path }: FileChange): string {
   return `file-${hash("sha256", path).slice(0, 12)}`;
 }
 
