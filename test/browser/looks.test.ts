@@ -39,6 +39,7 @@ const PAGES: [path: string, as?: User][] = [
   [`${LINT}/v/2.1.0/files`],
   [`${LINT}/v/2.1.0/files/index.js`],
   [`${LINT}/diff?from=1.1.0&to=2.1.0`],
+  [`${LINT}/diff?from=1.1.0&to=2.1.0&view=files`],
   ["bundle/acme.careless"],
   ["bundle/acme.assets/v/1.1.0/files/font.bin"],
   ["bundle/markup"],
