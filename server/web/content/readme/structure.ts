@@ -72,7 +72,7 @@ function mendSummary(summary: Element, details: ParentNode): void {
   const moved = links.map(({ node }) => {
     const { id, href, rel, ariaLabel = spokenText(node) } = node.properties;
     replace(node, element("span", { id }, node.children));
-    return element("p", {}, [element("a", { href, rel }, [textNode(String(ariaLabel))])]);
+    return element("p", {}, [element("a", { href, rel }, [textNode(ariaLabel)])]);
   });
   details.children.splice(details.children.indexOf(summary) + 1, 0, ...moved);
 }
