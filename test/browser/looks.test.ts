@@ -38,6 +38,7 @@ const PAGES: [path: string, as?: User][] = [
   [`${LINT}/dependents`],
   [`${LINT}/v/2.1.0/files`],
   [`${LINT}/v/2.1.0/files/index.js`],
+  [`${LINT}/v/2.1.0/files/README.md`],
   [`${LINT}/diff?from=1.1.0&to=2.1.0`],
   [`${LINT}/diff?from=1.1.0&to=2.1.0&view=files`],
   ["bundle/acme.careless"],
