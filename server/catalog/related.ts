@@ -43,7 +43,7 @@ async function readLocalDependents(
   const rows = await database
     .selectFrom("dependents")
     .innerJoin("bundles", "bundles.name", "dependent")
-    .innerJoin("versions", (join) => join.onRef("versions.name", "=", "dependent").onRef("version", "=", "latest"))
+    .leftJoin("versions", (join) => join.onRef("versions.name", "=", "dependent").onRef("version", "=", "latest"))
     .select(["dependent as name", "spec", "access", "deprecated"])
     .where("dependents.name", "=", name)
     .where("dependent", ">", after)

@@ -109,14 +109,12 @@ function isMatch<Row extends { score: number | null }>(row: Row): row is Row & {
   return row.score !== null;
 }
 
-/** Of equals, the local ones come before the cached. */
+/** Of equals, the local ones come before the cached, and short names before long. */
 export function bestFirst(a: SearchMatch, b: SearchMatch): number {
-  return (
-    b.score - a.score || Number(a.isCached) - Number(b.isCached) || tieOf(a) - tieOf(b) || (a.name < b.name ? -1 : 1)
-  );
+  return b.score - a.score || Number(a.isCached) - Number(b.isCached) || a.name.length - b.name.length || byName(a, b);
 }
 
-/** With no words there is no score, and the order is that of the alphabet. */
-function tieOf({ name, score }: SearchMatch): number {
-  return score > 0 ? name.length : 0;
+/** The local ones come before the cached. */
+export function byName(a: SearchMatch, b: SearchMatch): number {
+  return Number(a.isCached) - Number(b.isCached) || (a.name < b.name ? -1 : 1);
 }

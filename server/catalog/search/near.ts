@@ -24,7 +24,9 @@ interface NearName extends ShownEntry {
 
 const NO_SUGGESTIONS: SearchSuggestions = { hits: [], searches: [] };
 const MAX_SUGGESTIONS = 40;
+/** Beside results, there is room for this many, or for what is left of a page. */
 const MAX_BESIDE_RESULTS = 10;
+const PAGE_SIZE = 20;
 /** Names that are more than a slip away only fill a list up to this length. */
 const MAX_WITH_GUESSES = 5;
 const MAX_SEARCHES = 3;
@@ -77,7 +79,7 @@ export async function suggestionsFor(
   const corrections = hits.some(({ name }) => hasWords(name, words)) ? [] : await findCorrections(reader, wanted);
   const shown = new Set(hits.map(({ name }) => name));
   const others = distinct([...names, ...inTurns(corrections)]).filter(({ name }) => !shown.has(name));
-  return suggest(database, others.slice(0, Math.max(MAX_BESIDE_RESULTS, MAX_SUGGESTIONS / 2 - total)), corrections);
+  return suggest(database, others.slice(0, Math.max(MAX_BESIDE_RESULTS, PAGE_SIZE - total)), corrections);
 }
 
 function hasWords(text: string, words: readonly string[]): boolean {

@@ -16,8 +16,9 @@ export type MatchSource = readonly IndexRange[];
 export type IndexPosition = Pick<Posting, "term" | "name">;
 
 const MAX_WORDS_COMPARED = 16;
+const SHORT_RANGE = 500;
 /** Sources are measured against each of these in turn, so a rare word is found without counting a common one. */
-const RANGE_SIZES = [500, 4000, 32_000];
+const RANGE_SIZES = [SHORT_RANGE, 4000, 16_000];
 const LAST_CHARACTER = "\u{10ffff}";
 
 /** Longer words come first, as they tend to be rarer. */
@@ -38,9 +39,20 @@ export function heldBy({ user, groups }: Caller): MatchSource {
 /** About the shortest. The choice changes how long a search takes, and not what matches. */
 export async function narrowest(database: Database, sources: readonly MatchSource[]): Promise<MatchSource> {
   for (const size of sources.length > 1 ? RANGE_SIZES : []) {
-    for (const source of sources) if (await isWithin(database, source, size)) return source;
+    const source = await shortSource(database, sources, size);
+    if (source) return source;
   }
   return sources[0] ?? [];
+}
+
+/** The first that has no range longer than `size`. */
+export async function shortSource(
+  database: Database,
+  sources: readonly MatchSource[],
+  size = SHORT_RANGE,
+): Promise<MatchSource | undefined> {
+  for (const source of sources) if (await isWithin(database, source, size)) return source;
+  return undefined;
 }
 
 async function isWithin(database: Database, source: MatchSource, size: number): Promise<boolean> {

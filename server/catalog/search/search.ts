@@ -6,7 +6,7 @@ import { readRights } from "../reading.js";
 import type { BundleOwner } from "../records.js";
 import type { Database } from "../schema.js";
 import { summaryOf } from "./indexing.js";
-import { bestFirst, findMatches, matchesWhere, MAX_MATCHES } from "./matches.js";
+import { bestFirst, byName, findMatches, matchesWhere, MAX_MATCHES } from "./matches.js";
 import { searchTermsOf } from "./query.js";
 import { cachedMarks, distinct, type IndexView, type ListMarks, localMarks, type ShownEntry } from "./view.js";
 
@@ -48,7 +48,7 @@ export async function searchBundles(
   const reader = { database, caller, view };
   const name = isPackageName(typed) ? ((await takenSpellingOf(database, typed)) ?? typed) : undefined;
   const named = name === undefined ? [] : await matchesWhere(reader, wanted, sql`name = ${name}`);
-  const ranked = (await findMatches(reader, wanted)).sort(bestFirst);
+  const ranked = (await findMatches(reader, wanted)).sort(wanted.length > 0 ? bestFirst : byName);
   const matches = distinct([...named, ...ranked]).slice(0, MAX_MATCHES);
   return { total: matches.length, hits: await readHits(database, matches.slice(from, from + size)) };
 }

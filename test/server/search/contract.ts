@@ -110,6 +110,7 @@ export function testSearch(newPlace: () => Promise<StateSettings> | StateSetting
     ]);
     expect(await search("plugin lint", NOBODY, 0, 1)).toEqual({ total: 1000, names: ["z-lint-plugin"] });
     expect(await near("rare pluign")).toEqual({ names: ["z-rare-plugin"], searches: [] });
+    expect(await near("raer plugin")).toEqual({ names: ["z-rare-plugin"], searches: [] });
     expect(await near("plugix")).toEqual({ names: expect.arrayContaining(["z-plugie"]), searches: ["plugin"] });
     for (const caller of [NOBODY, STRANGER]) {
       expect(await near("lamda", caller)).toEqual({ names: ["@zoo/lambda-store"], searches: [] });
