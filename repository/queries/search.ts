@@ -34,6 +34,7 @@ export interface SearchFindings {
 interface StorageQuery {
   readonly text: string;
   readonly size: number;
+  /** Whether to read the bundles that are only near. A server sends its suggestions unasked. */
   readonly suggest: boolean;
 }
 
@@ -66,8 +67,8 @@ export async function search(
   };
 }
 
-async function searchServer(storage: ServerStorage, { text, ...options }: StorageQuery): Promise<SearchFindings> {
-  const { hits, suggestions = [] } = await storage.search(text, options);
+async function searchServer(storage: ServerStorage, { text, size }: StorageQuery): Promise<SearchFindings> {
+  const { hits, suggestions = [] } = await storage.search(text, { size });
   const resultOf = ({ name, version, description, cached, restricted, deprecated }: SearchHit): SearchResult => ({
     name,
     version,

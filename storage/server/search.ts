@@ -9,15 +9,13 @@ export interface RegistrySearchOptions {
   readonly from?: number | undefined;
   /** @internal Has a Rookery server ask its upstreams for the text's `keywords:` too. */
   readonly upstream?: boolean | undefined;
-  /** @internal Has a Rookery server send `suggestions`. */
-  readonly suggest?: boolean | undefined;
 }
 
 export interface SearchResults {
   /** The number of all matches, as the registry reports it. */
   readonly total: number;
   readonly hits: readonly SearchHit[];
-  /** @internal What a mistyped text may have meant. */
+  /** @internal What a Rookery server thinks that a mistyped text meant. */
   readonly suggestions?: readonly SearchHit[];
 }
 
@@ -39,7 +37,6 @@ export interface SearchHit {
 export function searchPath(text: string, page: RegistrySearchOptions & { size: number; from: number }): string {
   const query = new URLSearchParams({ text, size: String(page.size), from: String(page.from) });
   if (page.upstream) query.set("upstream", "true");
-  if (page.suggest) query.set("suggest", "true");
   return `-/v1/search?${query.toString()}`;
 }
 

@@ -148,8 +148,8 @@ export class ServerStorage implements CheckedStorage {
     return answer.listed;
   }
 
-  search(text: string, { size = 20, from = 0, ...extras }: RegistrySearchOptions = {}): Promise<SearchResults> {
-    const path = searchPath(text, { size, from, ...extras });
+  search(text: string, { size = 20, from = 0, upstream }: RegistrySearchOptions = {}): Promise<SearchResults> {
+    const path = searchPath(text, { size, from, upstream });
     return this.#main.client.query(path, (reply, url) => readSearchResults(reply, url, size));
   }
 

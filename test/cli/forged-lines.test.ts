@@ -43,7 +43,7 @@ const USABLE = {
 async function startForger(): Promise<string> {
   const { url, routes } = await startRegistry({
     "/denied": (response) => response.writeHead(403).end(JSON.stringify({ error: FORGERY })),
-    "/-/v1/search?text=a&size=20&from=0&suggest=true": { objects: [{ package: { ...PROSE, name: FORGERY, version: FORGERY } }] },
+    "/-/v1/search?text=a&size=20&from=0": { objects: [{ package: { ...PROSE, name: FORGERY, version: FORGERY } }] },
   });
   for (const [name, fields] of Object.entries({ ...REFUSED, ...USABLE })) {
     const manifest = { name, version: "1.0.0", ...fields };

@@ -74,7 +74,7 @@ export async function suggestionsFor(
   if (witnesses.length >= MIN_WITNESSES) return NO_SUGGESTIONS;
 
   const reader = { database, caller, view };
-  const names = await nearestOf(reader, typed, slipsOfName(typed.slice(0, MAX_TYPED_LENGTH)));
+  const names = /\s/.test(typed) ? [] : await nearestOf(reader, typed, slipsOfName(typed.slice(0, MAX_TYPED_LENGTH)));
   // Words that a name has are spelled right, though together they may still be a slip of another name.
   const corrections = hits.some(({ name }) => hasWords(name, words)) ? [] : await findCorrections(reader, wanted);
   const shown = new Set(hits.map(({ name }) => name));

@@ -17,7 +17,6 @@ const Query = z.object({
   from: Count.default(0),
   size: Count.default(20),
   upstream: z.string().optional(),
-  suggest: z.string().optional(),
 });
 const NamesQuery = z.object({ under: z.string().refine(isPackageName, "must be a bundle name") });
 
@@ -35,12 +34,12 @@ export function searchRoutes(services: Services): Route[] {
     if (query.upstream === "true") await cacheByKeyword(asked, services);
     const viewed = { ...asked, view: await cacheIndex.viewFor(caller) };
     const page = await catalog.search(viewed);
-    const suggested = query.suggest === "true" ? await suggestionsFor(database, viewed, page) : undefined;
+    const { hits: suggested } = await suggestionsFor(database, viewed, page);
     response.setHeader("Cache-Control", "private, no-cache").json({
       objects: page.hits.map(describe),
       total: page.total,
       time: new Date().toISOString(),
-      suggestions: suggested?.hits.map(describe),
+      ...(suggested.length > 0 && { suggestions: suggested.map(describe) }),
     });
   }
 

@@ -6,13 +6,13 @@ import { publishRequest, put, readPackument, startTestServer, type TestServer } 
 
 const version = "1.0.0";
 
-async function search({ url }: TestServer, text: string, more = "&suggest=true") {
+async function search({ url }: TestServer, text: string, more = "") {
   const response = await fetch(`${url}/-/v1/search?text=${encodeURIComponent(text)}${more}`);
   const { objects, suggestions } = (await response.json()) as Record<
     string,
     { package: { name: string } }[] | undefined
   >;
-  const namesOf = (results: typeof objects) => results?.map((result) => result.package.name);
+  const namesOf = (results: typeof objects) => (results ?? []).map((result) => result.package.name);
   return { found: namesOf(objects), offered: namesOf(suggestions) };
 }
 
@@ -55,8 +55,7 @@ test("a slip is offered beside other results, and a text that is right gets no o
   for (const text of ["vite", "core", "vue core", "time", "view", "v", ""]) {
     expect((await search(server, text)).offered, text).toEqual([]);
   }
-  expect(await search(server, "vie", "&suggest=true&from=1")).toEqual({ found: [], offered: [] });
-  expect(await search(server, "vie", "")).toEqual({ found: ["viewer"], offered: undefined });
+  expect(await search(server, "vie", "&from=1")).toEqual({ found: [], offered: [] });
 });
 
 test("the command offers from the server and from other storages, and marks what it lists", async () => {
