@@ -6,7 +6,7 @@ const MAX_STEPS = 14;
 const MAX_SPEC_LENGTH = 100;
 
 /** An edge with both its ends. */
-export interface Arrival {
+export interface IncomingEdge {
   readonly from: number;
   readonly dependent: OutlineNode;
   readonly edge: OutlineEdge;
@@ -19,8 +19,8 @@ export interface ChainStep {
 }
 
 /** For each position, the edges that lead to it. The outline is in breadth-first order, so the first is on a shortest chain. */
-export function arrivalsIn(nodes: readonly OutlineNode[]): Arrival[][] {
-  const arrivals = nodes.map((): Arrival[] => []);
+export function arrivalsIn(nodes: readonly OutlineNode[]): IncomingEdge[][] {
+  const arrivals = nodes.map((): IncomingEdge[] => []);
   for (const [from, dependent] of nodes.entries()) {
     for (const edge of dependent.edges) arrivals[edge.to]?.push({ from, dependent, edge });
   }
@@ -28,7 +28,7 @@ export function arrivalsIn(nodes: readonly OutlineNode[]): Arrival[][] {
 }
 
 /** The positions from the root to this one, including both. */
-export function shortestChainTo(position: number, arrivals: readonly (readonly Arrival[])[]): number[] {
+export function shortestChainTo(position: number, arrivals: readonly (readonly IncomingEdge[])[]): number[] {
   const upwards = [position];
   for (const at of upwards) if (at !== 0) upwards.push(arrivals[at]?.[0]?.from ?? 0);
   return upwards.reverse();
@@ -69,6 +69,6 @@ export function rangeOf({ spec, overrides }: OutlineEdge): string {
 }
 
 /** The other names that these edges import a bundle by. */
-export function aliasesIn(arrivals: readonly Arrival[], name: string): string[] {
+export function aliasesIn(arrivals: readonly IncomingEdge[], name: string): string[] {
   return [...new Set(arrivals.map(({ edge }) => edge.slot))].filter((slot) => slot !== name);
 }

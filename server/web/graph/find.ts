@@ -6,7 +6,7 @@ import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { groupedBy } from "../../../resolver/model/graph.js";
 import type { Outline, OutlineNode } from "../../resolving/outline.js";
 import { paginate } from "../size-limits.js";
-import { aliasesIn, type Arrival, arrivalsIn, type ChainStep, idOf, shortestChainTo, stepsOf } from "./chains.js";
+import { aliasesIn, type IncomingEdge, arrivalsIn, type ChainStep, idOf, shortestChainTo, stepsOf } from "./chains.js";
 import { boundedLines, type WarningLines } from "./warning-lines.js";
 
 const PAGE_LIMITS = { items: 100, bytes: 55_000 };
@@ -35,10 +35,10 @@ export interface MatchRow {
 }
 
 /** One version of a name. It has several positions if it is there with different peers. */
-interface GraphVersion {
+interface VersionInGraph {
   readonly node: OutlineNode;
   readonly positions: readonly number[];
-  readonly arrivals: readonly Arrival[];
+  readonly arrivals: readonly IncomingEdge[];
   /** Its own name, and then its aliases. */
   readonly names: readonly string[];
 }
@@ -68,8 +68,9 @@ export function find({ nodes, omitted }: Outline, text: string, wantedPage = 1):
 }
 
 /** The very name comes first, and of each name the newest version. */
-function orderFor(text: string): (a: GraphVersion, b: GraphVersion) => number {
-  const isExact = ({ names }: GraphVersion): boolean => names.some((name) => name.toLowerCase() === text.toLowerCase());
+function orderFor(text: string): (a: VersionInGraph, b: VersionInGraph) => number {
+  const isExact = ({ names }: VersionInGraph): boolean =>
+    names.some((name) => name.toLowerCase() === text.toLowerCase());
   return (a, b) =>
     Number(isExact(b)) - Number(isExact(a)) ||
     a.node.name.localeCompare(b.node.name, "en") ||
@@ -81,7 +82,10 @@ function bytesOf({ name, version, aliases, chain }: MatchRow): number {
   return ROW_BYTES + 4 * (name.length + version.length) + aliases.join().length + steps;
 }
 
-export function versionsIn(nodes: readonly OutlineNode[], arrivalsAt: readonly (readonly Arrival[])[]): GraphVersion[] {
+export function versionsIn(
+  nodes: readonly OutlineNode[],
+  arrivalsAt: readonly (readonly IncomingEdge[])[],
+): VersionInGraph[] {
   const published = [...nodes.entries()].filter(([, { isPublished }]) => isPublished);
   return [...groupedBy(published, ([, node]) => idOf(node)).values()].flatMap((copies) => {
     const [node, positions] = [copies[0]?.[1], copies.map(([position]) => position)];

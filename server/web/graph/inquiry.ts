@@ -1,6 +1,5 @@
 // What the query of a page's address asks of a graph.
-import { pageNumberOf } from "../components.js";
-import { formatPart, type Part, parsePart } from "./picture.js";
+import { formatPart, type Part } from "./picture.js";
 
 /** Room for the longest name with a range. */
 export const MAX_INQUIRY_LENGTH = 512;
@@ -11,14 +10,7 @@ export type Inquiry =
   | { readonly find: string; readonly page?: number }
   | { readonly why: string; readonly page?: number };
 
-export function inquiryOf(query: URLSearchParams): Inquiry {
-  const [why, find] = ["why", "find"].map((name) => query.get(name)?.trim().slice(0, MAX_INQUIRY_LENGTH));
-  if (why) return { why, page: pageNumberOf(query) };
-  if (find !== undefined) return { find, page: pageNumberOf(query) };
-  return { part: parsePart(query.get("part")) };
-}
-
-/** The query that `inquiryOf` reads, with its `?`. */
+/** As a query, with its `?`. */
 export function formatInquiry(inquiry: Inquiry): string {
   if ("part" in inquiry) return `?part=${formatPart(inquiry.part)}`;
   const { page = 1, ...text } = inquiry;

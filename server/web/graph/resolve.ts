@@ -4,9 +4,11 @@ import { currentPlatform, type PlatformCondition } from "../../../bundle/platfor
 import { resolveForCaller } from "../../resolving/for-caller.js";
 import type { ResolveError } from "../../resolving/messages.js";
 import type { ResolveRequest } from "../../resolving/request.js";
+import { pageNumberOf } from "../components.js";
 import type { PageRequest } from "../page.js";
 import type { GraphAnswer } from "./answer.js";
-import { inquiryOf } from "./inquiry.js";
+import { type Inquiry, MAX_INQUIRY_LENGTH } from "./inquiry.js";
+import { parsePart } from "./picture.js";
 
 export type GraphResult = GraphAnswer | { readonly refusal: ResolveError };
 
@@ -22,6 +24,13 @@ export async function resolveAndAnswer(request: PageRequest, resolveRequest: Res
     if (!(error instanceof RookeryError)) throw error;
     return { refusal: { error: error.message, code: error.code, hint: error.hint } };
   }
+}
+
+function inquiryOf(query: URLSearchParams): Inquiry {
+  const [why, find] = ["why", "find"].map((name) => query.get(name)?.trim().slice(0, MAX_INQUIRY_LENGTH));
+  if (why) return { why, page: pageNumberOf(query) };
+  if (find !== undefined) return { find, page: pageNumberOf(query) };
+  return { part: parsePart(query.get("part")) };
 }
 
 /** Tells the pages of one graph apart in a browser's history. */

@@ -2,7 +2,7 @@
 import { pathsTo } from "../../../resolver/model/paths.js";
 import type { Outline, OutlineNode } from "../../resolving/outline.js";
 import { firstFitting, paginate } from "../size-limits.js";
-import { type Arrival, arrivalsIn, type ChainStep, idOf, kindOf, labelOf, rangeOf, stepsOf } from "./chains.js";
+import { type IncomingEdge, arrivalsIn, type ChainStep, idOf, kindOf, labelOf, rangeOf, stepsOf } from "./chains.js";
 import { draw } from "./draw.js";
 import { versionsIn, wantedBy } from "./find.js";
 import { FIRST_CHAINS, type Picture, WHOLE_GRAPH } from "./picture.js";
@@ -73,7 +73,7 @@ export function explain(outline: Outline, text: string, wantedPage = 1): Presenc
   };
 }
 
-function rowOf({ dependent, edge }: Arrival, name: string): DependentRow {
+function rowOf({ dependent, edge }: IncomingEdge, name: string): DependentRow {
   return {
     label: labelOf(dependent),
     id: dependent.isPublished ? idOf(dependent) : undefined,

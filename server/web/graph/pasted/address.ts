@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { RookeryError } from "../../../../bundle/errors.js";
 import type { Caller } from "../../../accounts/caller.js";
 import type { Database } from "../../../catalog/schema.js";
-import { type ResolverQuestion, resolverQuestion } from "./question.js";
+import { type PastedQuestion, pastedQuestion } from "./question.js";
 
 /** A browser sends it twice, as the referrer too, and many proxies take 8 KiB of headers in all. */
 const MAX_PACKED_LENGTH = 3000;
@@ -17,7 +17,7 @@ const KEPT = "kept.";
 
 /** One segment of a path. The same question always has the same one, so it is safe to ask twice. */
 export async function addressOfQuestion(
-  question: ResolverQuestion,
+  question: PastedQuestion,
   database: Database,
   { user }: Caller,
 ): Promise<string> {
@@ -50,7 +50,7 @@ async function keep(database: Database, hash: string, sender: "user" | "guest", 
 }
 
 /** Throws a `RookeryError` that says why, if the address leads to no question. */
-export async function questionAt(address: string, database: Database): Promise<ResolverQuestion> {
+export async function questionAt(address: string, database: Database): Promise<PastedQuestion> {
   if (!address.startsWith(KEPT)) return unpack(address);
   // PostgreSQL refuses text with a NUL in it.
   const hash = encodeURIComponent(address.slice(KEPT.length));
@@ -65,10 +65,10 @@ export async function questionAt(address: string, database: Database): Promise<R
   });
 }
 
-function unpack(packed: string): ResolverQuestion {
+function unpack(packed: string): PastedQuestion {
   try {
     const bytes = gunzipSync(Buffer.from(packed, "base64url"), { maxOutputLength: MAX_QUESTION_BYTES });
-    return resolverQuestion.parse(JSON.parse(bytes.toString()));
+    return pastedQuestion.parse(JSON.parse(bytes.toString()));
   } catch (cause) {
     const hint = "It may have been cut short when it was copied. Ask for it again, or paste the manifest.";
     throw new RookeryError("ROUTE_NOT_FOUND", "This address is damaged", { hint, cause });

@@ -17,7 +17,7 @@ const UNAPPLIED = "is not applied here, so the result may differ from that of ro
 const MAX_REPEATED = 100;
 const MAX_PATH_LENGTH = 256;
 
-export const resolverQuestion = z.object({
+export const pastedQuestion = z.object({
   manifest: z.custom<JsonObject>((value) => isJsonObject(value) && !nestsDeeper(value, MAX_JSON_DEPTH)),
   /** The keys that the text had more than once, which JSON cannot show. */
   repeated: z.array(z.string()).max(MAX_REPEATED),
@@ -25,9 +25,9 @@ export const resolverQuestion = z.object({
   dev: z.boolean(),
 });
 
-export type ResolverQuestion = z.infer<typeof resolverQuestion>;
+export type PastedQuestion = z.infer<typeof pastedQuestion>;
 
-type Warn = (path: string, reason: string) => void;
+type WarnOfField = (path: string, reason: string) => void;
 
 interface Reading {
   readonly request: ResolveRequest;
@@ -35,7 +35,7 @@ interface Reading {
 }
 
 /** Throws for a manifest that cannot be read, so that no part of such a text gets into an address. */
-export function questionOf(text: string, options: Pick<ResolverQuestion, "prefer" | "dev">): ResolverQuestion {
+export function questionOf(text: string, options: Pick<PastedQuestion, "prefer" | "dev">): PastedQuestion {
   const pasted = readPastedText(text);
   const manifest = essentialsOf(pasted.json);
   const paths = pasted.repeated.filter((path) => has(manifest, path)).slice(0, MAX_REPEATED);
@@ -50,7 +50,7 @@ function has(value: unknown, [key, ...rest]: readonly (string | number)[]): bool
   return typeof value === "object" && value !== null && has(ownField(value as JsonObject, String(key)), rest);
 }
 
-export function readQuestion({ manifest, repeated, prefer, dev }: ResolverQuestion): Reading {
+export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion): Reading {
   // The resolver would find these mistakes too, but only once the text is gone.
   readNpmDependencies(manifest, true);
   checkOverrides(manifest.overrides ?? {}, ORIGIN, "INVALID_MANIFEST");
@@ -59,7 +59,7 @@ export function readQuestion({ manifest, repeated, prefer, dev }: ResolverQuesti
     ...repeated.map((path) => `${path} is there more than once: as with npm, only the last counts`),
     ...ignoredEntriesIn(manifest, dev),
   ];
-  const warn: Warn = (path, reason) => warnings.push(`${path} ${reason}`);
+  const warn: WarnOfField = (path, reason) => warnings.push(`${path} ${reason}`);
   const root = mapped(manifest, (value, field) =>
     field === "devDependencies" && !dev ? value : applicable(value, field, warn),
   );
@@ -79,7 +79,7 @@ export function readQuestion({ manifest, repeated, prefer, dev }: ResolverQuesti
 }
 
 /** What the resolver is given of one field. */
-function applicable(value: unknown, field: string, warn: Warn): unknown {
+function applicable(value: unknown, field: string, warn: WarnOfField): unknown {
   if (NPM_FIELDS.includes(field)) {
     if (Array.isArray(value) && value.length > 0) warn(field, "should be an object, and is read as a list of names");
     return reachable(Object.fromEntries(specsIn(value)), field, warn);
@@ -92,7 +92,7 @@ function applicable(value: unknown, field: string, warn: Warn): unknown {
   return value;
 }
 
-function applicableSetting(value: unknown, key: string, warn: Warn): unknown {
+function applicableSetting(value: unknown, key: string, warn: WarnOfField): unknown {
   if (key === "dependencies" || key === "overrides") return reachable(value, `rookery.${key}`, warn);
   if (key === "lenientPeers" && typeof value === "boolean") return value;
   warn(`rookery.${key}`, UNAPPLIED);
@@ -100,7 +100,7 @@ function applicableSetting(value: unknown, key: string, warn: Warn): unknown {
 }
 
 /** The specs or overrides at a path, less those that lead elsewhere. */
-function reachable(value: unknown, path: string, warn: Warn): unknown {
+function reachable(value: unknown, path: string, warn: WarnOfField): unknown {
   if (Array.isArray(value))
     return value.map((entry) => reachable(entry, path, warn)).filter((entry) => entry !== undefined);
   const isEntry = path.startsWith("rookery.dependencies.");
