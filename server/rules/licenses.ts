@@ -5,7 +5,7 @@ import type { ManifestInTarball } from "./contents.js";
 
 /** Reads what an operator allows. A slip such as `Apache 2` is refused, since it would match no correct manifest. */
 export function parseLicenses(written: readonly string[]): string[] {
-  if (written.length === 0) throw invalidRequest("The rule licenses needs those to allow, as in --allow MIT,ISC");
+  if (written.length === 0) throw invalidRequest("The rule licenses needs those to allow, such as MIT,ISC");
   return written.flatMap((text) => {
     const { license, kind } = licenseTermsOf({ license: text });
     if (kind === "unlicensed" || kind === "file") return license;

@@ -30,7 +30,7 @@ export function describeUpstreams(upstreams: Upstreams, name?: string): Upstream
   return listed.map(({ settings }) => describeUpstream(settings));
 }
 
-export function describeUpstream(settings: UpstreamSettings): UpstreamDescription {
+function describeUpstream(settings: UpstreamSettings): UpstreamDescription {
   const { name, patterns, url, token, readers, minimumAgeMs, ttlMs = DEFAULT_TTL_MS, block = [], proxy } = settings;
   return {
     name,

@@ -23,18 +23,18 @@ interface ChangeTerms {
   readonly givesAccess?: boolean;
 }
 
-interface Runner {
+interface ChangeRun {
   /** Gives what to tell the administrator, who is `actor`. */
   run(request: PageRequest, actor: string): Promise<string | FormDone>;
 }
 
-export interface AdminChange extends ChangeTerms, Runner {
+export interface AdminChange extends ChangeTerms, ChangeRun {
   /** Its page, which a refusal shows again. A plain button has none. */
   readonly show?: (request: PageRequest) => Promise<View>;
   readonly isDestructive?: boolean;
 }
 
-interface FormTerms extends ChangeTerms, Runner {
+interface FormTerms extends ChangeTerms, ChangeRun {
   readonly title: string;
   fields(request: PageRequest): Eventually<ComponentChildren>;
 }

@@ -16,8 +16,14 @@ export function showKeys({ services }: PageRequest): View {
             {keyid} <small>{key}</small>
           </>
         ),
-        Retired: ({ expires }) =>
-          expires === null ? <Badge tone="success">in use</Badge> : <Time at={expires} exact />,
+        State: ({ expires }) =>
+          expires === null ? (
+            <Badge tone="success">in use</Badge>
+          ) : (
+            <>
+              retired <Time at={expires} exact />
+            </>
+          ),
       }}
       actions={({ keyid, expires }) => expires === null && <ChangeButton change={rotateKey} about={{ keyid }} />}
       empty="There are no keys."

@@ -75,6 +75,10 @@ function run({ query, caller, services }: PageRequest, dryRun: boolean): Promise
   return services.retention.run(caller, { target: parameterOf(query, "only"), dryRun });
 }
 
+function digestOf(ids: readonly string[]): string {
+  return hashOf(ids.toSorted().join());
+}
+
 export const addRetention = adminForm({
   route: "retention-add",
   title: "Add or replace a retention",
@@ -138,12 +142,12 @@ export const runRetention = adminQuestion({
     details: (
       <p>
         <Names of={removed} />
-        <input type="hidden" name="shown" value={hashOf(removed.join())} />
+        <input type="hidden" name="shown" value={digestOf(removed)} />
       </p>
     ),
   }),
   async run(surplus, request) {
-    if (request.form.get("shown") !== hashOf(surplus.join())) {
+    if (request.form.get("shown") !== digestOf(surplus)) {
       throw new RookeryError("CONFLICT", "What would go has changed since you were asked, so nothing was taken");
     }
     const { removed, spared } = await run(request, false);

@@ -44,7 +44,7 @@ export function TokenRows({ tokens, owner, ...list }: TokenRowsProps): VNode {
       columns={{
         Token: ({ label, key }) => (
           <>
-            <bdi>{label}</bdi> <small>{key}</small>
+            <bdi>{label}</bdi> <small class="nowrap">{key}</small>
           </>
         ),
         ...(owner === undefined && { User: ({ user }: TokenInfo) => <UserLink name={user} /> }),

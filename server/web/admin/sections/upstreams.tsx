@@ -62,7 +62,7 @@ function UpstreamCard(upstream: UpstreamDescription): VNode {
   };
   const terms = {
     Address: state === "absent" ? `${url} (not in the settings, so only its cache is served)` : url,
-    Names: <Names of={patterns} />,
+    Names: <Names of={patterns} none="all that no other upstream has" />,
     Readers: <Names of={readers} none="not set" />,
     "Minimum age": minimumAge ?? "none",
     "Fresh for": ttl,

@@ -96,25 +96,20 @@ export const addWebhook = adminForm({
   },
 });
 
-export const pauseWebhook: AdminChange = {
-  route: "webhook-pause",
-  button: "Pause",
-  back: "webhooks",
-  async run({ query, services }, actor) {
-    await services.webhooks.setPaused(actor, requiredText(query, "id"), true);
-    return "The webhook is paused, and its events wait.";
-  },
-};
+export const pauseWebhook = pausing(true);
+export const resumeWebhook = pausing(false);
 
-export const resumeWebhook: AdminChange = {
-  route: "webhook-resume",
-  button: "Resume",
-  back: "webhooks",
-  async run({ query, services }, actor) {
-    await services.webhooks.setPaused(actor, requiredText(query, "id"), false);
-    return "The webhook is resumed.";
-  },
-};
+function pausing(isPaused: boolean): AdminChange {
+  return {
+    route: isPaused ? "webhook-pause" : "webhook-resume",
+    button: isPaused ? "Pause" : "Resume",
+    back: "webhooks",
+    async run({ query, services }, actor) {
+      await services.webhooks.setPaused(actor, requiredText(query, "id"), isPaused);
+      return isPaused ? "The webhook is paused, and its events wait." : "The webhook is resumed.";
+    },
+  };
+}
 
 export const removeWebhook = adminQuestion({
   route: "webhook-remove",
