@@ -161,7 +161,8 @@ test("with passwords off none works or can be set, and tokens need none", async 
   expect((await new FormBrowser(url).post("/login", { username: "bob", password: PASSWORD })).status).toBe(401);
 
   expect(await statusOf(url, "POST /-/npm/v1/tokens", {}, token)).toBe(201);
-  expect((await (await new FormBrowser(url).logIn("bob", token)).post("/account/tokens")).status).toBe(200);
+  const browser = await new FormBrowser(url).logIn("bob", token);
+  expect((await browser.follow(await browser.post("/account/tokens"))).text).toContain("Copy your new token");
   expect((await (await new FormBrowser(url).logIn("admin", server.token)).get("/admin/users")).status).toBe(200);
 });
 

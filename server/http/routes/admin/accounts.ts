@@ -12,6 +12,7 @@ const REMOVAL = z.strictObject({ to: z.string().optional(), revokeTokens: z.stri
 const NEW_GROUP = z.strictObject({ name: z.string() });
 const RESERVATION = z.strictObject({ group: z.string() });
 const TOKEN_FILTER = z.object({ user: z.string().optional() });
+const FIRST_AUDIT_FILTERS = ["user", "subject", "before", "limit"];
 const AUDIT_QUERY = z.object({
   user: z.string().optional(),
   subject: z.string().optional(),
@@ -48,8 +49,9 @@ export function adminAccountRoutes({ accounts: { users, groups, tokens }, audit,
   });
   const listAudit: AdminAction = async (_, { request }) => {
     const query = parseRequest(AUDIT_QUERY, request.query);
-    // An older server ignores what it does not know, so a client must be able to tell.
-    return { entries: await audit.list(query), understood: Object.keys(query) };
+    // An older server ignores the filters that it does not know, so a client must be able to tell.
+    const understood = Object.keys(query).filter((name) => !FIRST_AUDIT_FILTERS.includes(name));
+    return { entries: await audit.list(query), ...(understood.length > 0 && { understood }) };
   };
   const rotateKey: AdminAction = async (actor) => ({ keyid: await keys.rotate(actor) });
 
