@@ -24,7 +24,7 @@ export async function receiveForm(page: Page, pageRequest: PageRequest): Promise
 async function handleOnce(page: Page, request: PageRequest, sending: Sending): Promise<PageReply> {
   const earlier = await sending.claim();
   if (earlier === "unfinished") return guard(page, request, refuseUnfinished);
-  if (earlier !== "first") return earlier.session ? earlier.reply : guard(page, request, () => earlier.reply);
+  if (earlier !== "first") return earlier.reply;
   let reply: PageReply | undefined;
   try {
     return (reply = await guard(page, request, page.handle));

@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from "node:crypto";
-import type { Database } from "../../catalog/schema.js";
+import { isDeepStrictEqual } from "node:util";
 import { hashOf } from "../../accounts/tokens.js";
+import type { Database } from "../../catalog/schema.js";
 
 const LIFETIME_MS = 60 * 60_000;
 /** Per user. The oldest are dropped, so that a script cannot fill the table. */
@@ -18,12 +19,16 @@ export class SealedNotes<Note> {
     private readonly kind: string,
   ) {}
 
-  /** Keeps the note, unless the secret has one already, which is returned. Whoever adds one with no user removes it. */
-  add(secret: string, note: Note, user: string | undefined): Promise<Note | undefined> {
+  /**
+   * Keeps the note, unless the secret has one other than `outdated`, which is returned. Whoever adds one with no user
+   * removes it.
+   */
+  add(secret: string, note: Note, user: string | undefined, outdated?: Note): Promise<Note | undefined> {
     return this.database.transaction().execute(async (transaction) => {
       const earlier = await this.#find(transaction, secret);
-      if (earlier === undefined) await this.#write(transaction, secret, note, user);
-      return earlier;
+      if (earlier !== undefined && !isDeepStrictEqual(earlier, outdated)) return earlier;
+      await this.#write(transaction, secret, note, user);
+      return undefined;
     });
   }
 

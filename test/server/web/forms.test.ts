@@ -60,6 +60,25 @@ test("a form that two servers get at once acts once, and each sender sees the re
   expect(secretOf(afterLogout)).toBeUndefined();
 });
 
+test("a later login does not get the result of an earlier one's form", async () => {
+  const { server, token, browser } = await startScene();
+  const fields = await drawn(browser, { label: "ci" });
+  const strong = secretOf(await browser.post("/account/tokens", fields));
+  await browser.logIn("dev", secretOf(await browser.post("/account/tokens", { "read-only": "on" })) ?? "");
+  expect(secretOf(await browser.post("/account/tokens", fields))).not.toBe(strong);
+  expect(await tokensOf(server, token)).toMatchObject([{ readonly: false }, {}, { name: "ci", readonly: true }]);
+});
+
+test("a program may make, revoke and make again with one form token", async () => {
+  const { server, token, browser } = await startScene();
+  const fields = await drawn(browser, { label: "ci" });
+  await browser.post("/account/tokens", fields);
+  await browser.post("/account/tokens/revoke", { ...fields, key: (await tokensOf(server, token))[0]?.key ?? "" });
+  const again = await Promise.all([1, 2, 3].map(() => browser.post("/account/tokens", fields)));
+  expect(new Set(again.map(secretOf)).size).toBe(1);
+  expect(await tokensOf(server, secretOf(again[0]!) ?? "")).toMatchObject([{ name: "ci" }]);
+});
+
 test("a repeated login gives the same session while that lasts, and a logout can be repeated", async () => {
   const { server, token } = await startScene();
   const browser = new FormBrowser(server.url);
