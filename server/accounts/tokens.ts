@@ -151,10 +151,14 @@ export async function deleteToken(transaction: Database, { key, user }: TokenInf
 
 /** Ends the logins that were made with a token that is gone, and the logins that were made with those. */
 export async function deleteOrphans(transaction: Database, user: string): Promise<void> {
-  const own = transaction.selectFrom("tokens").select("hash").where("user_name", "=", user);
-  const orphans = transaction.deleteFrom("tokens").where("user_name", "=", user).where("parent_hash", "not in", own);
-  const { numDeletedRows } = await orphans.executeTakeFirstOrThrow();
-  if (numDeletedRows) await deleteOrphans(transaction, user);
+  await sql`
+    with recursive orphans (hash) as (
+      select hash from tokens as child
+      where user_name = ${user} and parent_hash is not null
+        and not exists (select 1 from tokens where hash = child.parent_hash)
+      union select tokens.hash from tokens join orphans on tokens.parent_hash = orphans.hash
+    )
+    delete from tokens where hash in (select hash from orphans)`.execute(transaction);
 }
 
 export function revocationOf({ key, user }: TokenInfo, actor: string): AuditEvent {

@@ -8,7 +8,7 @@ import { parsePeriod } from "./period.js";
 /** Letter case never matters. */
 export interface AuditFilter {
   readonly user?: string | undefined;
-  /** A bundle's name also matches its versions, and a `@scope` its bundles. */
+  /** A bundle's name also matches its versions, and a `@scope` its bundles. `@scope/*` matches those alone. */
   readonly subject?: string | undefined;
   /** Whether `user` and `subject` may be any part of a name. */
   readonly partial?: boolean | undefined;
@@ -27,13 +27,21 @@ type Condition = RawBuilder<boolean>;
 export function conditionsOf({ user, subject, partial, action, token, since, until }: AuditFilter): Condition[] {
   const conditions = timeConditions(since, until);
   if (user !== undefined) conditions.push(partial ? like("user_name", "%", user) : sql`user_name = lower(${user})`);
-  if (subject !== undefined) conditions.push(partial ? like("subject", "%", subject) : hasSubject(subject));
-  if (action !== undefined) conditions.push(either(like("action", "", action), like("action", "%.", action)));
+  if (subject !== undefined) conditions.push(hasSubject(subject, partial));
+  if (action !== undefined) conditions.push(hasAction(action));
   if (token !== undefined) conditions.push(either(like("token_key", "", token), like("token_label", "%", token)));
   return conditions;
 }
 
-function hasSubject(subject: string): Condition {
+function hasAction(action: string): Condition {
+  const dotted = action.replace(/[ :]+/g, ".");
+  return either(like("action", "", dotted), like("action", "%.", dotted));
+}
+
+function hasSubject(subject: string, isPartial = false): Condition {
+  const [, scope] = /^(@[^/]+\/)\*?$/.exec(subject) ?? [];
+  if (scope !== undefined) return like("subject_name", "", scope);
+  if (isPartial) return like("subject", "%", subject);
   const [name, version] = splitAtVersion(subject);
   const hasName = sql<boolean>`lower(subject_name) = lower(${name})`;
   if (version !== undefined) return sql`${hasName} and lower(subject) = lower(${subject})`;

@@ -24,6 +24,7 @@ export async function addPageTables(database: Database): Promise<void> {
       .on("audit_log")
       .expression(sql`lower(subject_name), number`),
     schema.alterTable("tokens").addColumn("parent_hash", "text"),
+    schema.createIndex("tokens_by_parent").on("tokens").column("parent_hash"),
     schema.alterTable("browser_logins").addColumn("host", "text"),
 
     schema.alterTable("indexed_listings").addColumn("deprecated", "integer", (column) => column.notNull().defaultTo(0)),

@@ -3,7 +3,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
 import { changeOwnPassword, maySetPassword } from "../../accounts/own-password.js";
 import { termsWithin } from "../../accounts/tokens.js";
-import { Button, Card, Field, PageHeading, PostForm } from "../components.js";
+import { Button, Card, Field, Notice, PageHeading, PostForm } from "../components.js";
 import { usePageRequest } from "../context.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 import { checkPasswordForToken, CurrentPassword, tokensNeedPassword } from "./current-password.js";
@@ -51,16 +51,20 @@ export async function showAccount(request: PageRequest): Promise<View> {
       </div>
       <h2>Tokens</h2>
       <TokenList tokens={tokens} isAdmin={user?.role === "admin"} />
-      <div class="account-forms">
-        <Card title="New token">
-          <TokenForm asksPassword={await tokensNeedPassword(request)} />
-        </Card>
-        {(await accounts.users.mayHavePassword(userOf(caller))) && (
-          <Card title="Password">
-            <PasswordForm hasPassword={Boolean(user?.password_hash)} />
+      {services.settings.readOnly ? (
+        <Notice>This server is read-only, so tokens and passwords cannot be changed here.</Notice>
+      ) : (
+        <div class="account-forms">
+          <Card title="New token">
+            <TokenForm asksPassword={await tokensNeedPassword(request)} />
           </Card>
-        )}
-      </div>
+          {(await accounts.users.mayHavePassword(userOf(caller))) && (
+            <Card title="Password">
+              <PasswordForm hasPassword={Boolean(user?.password_hash)} />
+            </Card>
+          )}
+        </div>
+      )}
     </>
   );
   return { title: "Account", body };

@@ -60,12 +60,14 @@ function flowOf({ links }: PageRequest, secret: string): Flow {
 }
 
 /** Shown here and not thrown, since the dispatcher repeats a read that was refused, and a code works only once. */
-function failure(error: unknown, { links, services }: PageRequest, next: string | undefined): View {
+function failure(error: unknown, { caller, links, services }: PageRequest, next: string | undefined): View {
   const status = statusOf(error);
   if (!(error instanceof RookeryError) || status === undefined) throw error;
   services.log.warn({ reason: error.cause ? describeError(error) : error.message }, "a sign-on failed");
+  // Another tab may have signed on meanwhile.
+  const title = caller.user === undefined ? "You are not logged in" : `You are still logged in as ${caller.user}`;
   const body = (
-    <Dialog title="You are not logged in" lead={`${error.message}.`}>
+    <Dialog title={title} lead={`${error.message}.`}>
       {error.hint && <Notice tone="warning">{error.hint}</Notice>}
       <p>
         <a class="button" href={links.signOn(next)}>
@@ -74,5 +76,5 @@ function failure(error: unknown, { links, services }: PageRequest, next: string 
       </p>
     </Dialog>
   );
-  return { title: "You are not logged in", body, status };
+  return { title, body, status };
 }

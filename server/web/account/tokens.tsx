@@ -98,7 +98,7 @@ export function mayRevoke({ readOnly, limitedTo }: Caller): boolean {
 /** `tokens` is oldest first, and is shown newest first. `isAdmin` is the user's role, ignoring the session's limits. */
 export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; isAdmin: boolean }): VNode {
   const { query, links } = usePageRequest();
-  if (tokens.length === 0) return <Empty>You have no tokens. Create one below, or run npm login.</Empty>;
+  if (tokens.length === 0) return <Empty>You have no tokens. Running npm login makes one.</Empty>;
   const pages = Math.ceil(tokens.length / TOKENS_PER_PAGE);
   const page = Math.min(pageNumberOf(query), pages);
   const shown = [...tokens].reverse().slice((page - 1) * TOKENS_PER_PAGE, page * TOKENS_PER_PAGE);
@@ -115,7 +115,7 @@ export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; i
 }
 
 function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): VNode {
-  const { links, caller, session } = usePageRequest();
+  const { links, caller, session, services } = usePageRequest();
   const { key, label, origin, created, expires, lastUsed, readOnly, limitedTo, limitReads } = token;
   return (
     <li>
@@ -135,7 +135,7 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
           {lastUsed !== undefined && <Time at={lastUsed} exact />}.
         </small>
       </div>
-      {mayRevoke(caller) && (
+      {mayRevoke(caller) && !services.settings.readOnly && (
         <form action={links.page("/account/tokens/revoke")}>
           <input type="hidden" name="key" value={key} />
           <Button kind="danger" aria-label={`Revoke ${label} (${key})`}>

@@ -140,6 +140,13 @@ test("a form that never ends is not run again, and blocks no fresh one", async (
   expect((await browser.post("/account/tokens", fields)).status).toBe(303);
 });
 
+test("a read-only server's account page has no form but the one that logs out", async () => {
+  const { server, token } = await startScene();
+  const { url } = await startTestServer({ data: server.data, readOnly: true });
+  const { text } = await (await new FormBrowser(url).logIn("dev", token)).get("/account");
+  expect(text.match(/(?<=<form[^>]* action="\/-\/web)[^"]*/g)).toEqual(["/search", "/logout"]);
+});
+
 test("anonymous visitors leave no notes", async () => {
   const browser = new FormBrowser((await startTestServer()).url);
   const add = vi.spyOn(SealedNotes.prototype, "add");
