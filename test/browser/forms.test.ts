@@ -43,6 +43,8 @@ test("every form of an account works when it is sent twice", async () => {
   await page.reload();
   expect(await main.getByRole("listitem").count()).toBe(1);
   expect(await page.content()).not.toContain(token);
+  await page.goBack();
+  expect(await main.getByLabel("Label").inputValue()).toBe("");
 
   await visitor.press(/^Revoke laptop/);
   await visitor.sees("Revoke this token?", /Label laptop Key \w{16} Made .* Last used No use/);

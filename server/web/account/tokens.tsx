@@ -42,8 +42,9 @@ export function readTerms(form: URLSearchParams): TokenTerms {
 
 export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
   const { links, caller } = usePageRequest();
+  // Without `autocomplete`, Back fills in a fresh form, which then looks as if it had not been sent.
   return (
-    <PostForm action={links.page("/account/tokens")}>
+    <PostForm action={links.page("/account/tokens")} autocomplete="off">
       <Field label="Label" name="label" maxlength={MAX_LABEL_LENGTH} hint="What it is for." />
       <Field
         label="Limit to"

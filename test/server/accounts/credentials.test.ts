@@ -52,6 +52,11 @@ test("with single sign-on alone, a token logs in the administrator, but no linke
   expect([(await logIn(url, "admin", ADMIN_TOKEN)).status, await basic(`admin:${ADMIN_TOKEN}`)]).toEqual([201, 200]);
 });
 
+test("a sign-on that another tab has overtaken does not say that the user is logged out", async () => {
+  const browser = await signOn((await startScene()).url);
+  expect((await browser.get("/login/oidc/callback")).text).toContain("You are still logged in as ann");
+});
+
 test("the command shows the token, and refuses a filter that an older server would ignore", async () => {
   const server = await startTestServer();
   await server.publish({ name: "@acme/a", version: "1.0.0" });
