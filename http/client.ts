@@ -76,6 +76,11 @@ export class HttpClient {
     setMaxListeners(0, this.#closing.signal);
   }
 
+  /** The time since the body of any reply last went on. */
+  get stillMs(): number {
+    return this.#pace.stillMs;
+  }
+
   /**
    * A GET follows redirects, and is retried after an outage. A PUT is retried only if the server cannot have acted on
    * it. A POST or DELETE is never retried.

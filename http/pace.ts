@@ -17,12 +17,18 @@ export class PaceWatch {
   readonly #tickMs: number;
   /** How many replies and chunks have arrived. */
   #arrivals = 0;
+  #flowedAt = -Infinity;
 
   constructor(
     private readonly timeoutMs: number,
     private readonly onSlow: NetworkSettings["onSlow"],
   ) {
     this.#tickMs = Math.min(timeoutMs / 4, MAX_TICK_MS);
+  }
+
+  /** The time since any body last went on. A first chunk does not count, as a server may hang right after it. */
+  get stillMs(): number {
+    return performance.now() - this.#flowedAt;
   }
 
   /** Tells of a reply that does not begin. While others arrive, its request may only be waiting for a connection. */
@@ -63,7 +69,10 @@ export class PaceWatch {
       if (limit.isMissed(2)) giveUp();
     }, this.#tickMs).unref();
     body.once("close", () => clearInterval(timer));
+    let hasBegun = false;
     return body.pause().on("data", ({ length }: Buffer) => {
+      if (hasBegun) this.#flowedAt = performance.now();
+      hasBegun = true;
       this.#arrivals++;
       limit.receive(length);
       notice.receive(length);

@@ -11,10 +11,11 @@ import type { ChangeFeed } from "../catalog/changes.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { Blocks } from "../incidents/blocks.js";
 import type { SigningKeys } from "../signing/keys.js";
+import type { Upstream } from "../upstream/upstream.js";
 import type { Upstreams } from "../upstream/upstreams.js";
 import { MetadataCache, type PreparedReply } from "./cache.js";
 import { bundleDocument, type MetadataType, versionDocument } from "./documents.js";
-import type { Patience } from "./patience.js";
+import { latenessOf, type Patience } from "./patience.js";
 
 interface BundleSources {
   readonly catalog: Catalog;
@@ -25,8 +26,6 @@ interface BundleSources {
   readonly keys: SigningKeys;
   readonly upstreams: Upstreams;
 }
-
-const UNCONFIRMED = "The upstream does not answer, so this is what was last cached. Only cached versions install.";
 
 /** The bundles that this server offers, its own and the upstream's. Access is checked on every call, cached or not. */
 export class ServedBundles {
@@ -84,6 +83,12 @@ export class ServedBundles {
     }
   }
 
+  /** Only a bundle that was published here, so no upstream is asked. It may have no version. */
+  async findPublished(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    const local = isPackageName(name) && tokenReads(caller, name) ? await this.#cache.bundle(name) : undefined;
+    return local && mayRead(caller, local) ? this.sources.blocks.view(local) : undefined;
+  }
+
   /** Nothing may be installed from the result. */
   async findDespiteBlocks(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
@@ -94,11 +99,11 @@ export class ServedBundles {
     const upstream = upstreams.openTo(caller, name);
     if (!upstream || (await accounts.groupOfName(name)) !== undefined) return undefined;
     if (local) {
-      await this.#waitFor(upstream.feignNoBundle(name));
+      await this.#waitFor(upstream, upstream.feignNoBundle(name));
       return undefined;
     }
-    const bundle = await this.#waitFor(upstream.bundle(name, caller));
-    if (bundle && upstream.isUnconfirmed(name)) this.patience?.wear();
+    const bundle = await this.#waitFor(upstream, upstream.bundle(name, caller));
+    if (bundle && upstream.isUnconfirmed(name)) this.patience?.wear(upstream);
     return bundle;
   }
 
@@ -153,7 +158,10 @@ export class ServedBundles {
     const open = (): Promise<Readable> => upstream.tarball(bundle.name, version);
     // A download may stall at any byte, so the wait is for all of it.
     if (this.patience && !(await this.hasStoredTarball(bundle, version))) {
-      await this.patience.wait(open().then((download) => finished(download.resume())));
+      await this.patience.wait(
+        upstream,
+        open().then((download) => finished(download.resume())),
+      );
     }
     return open();
   }
@@ -181,12 +189,16 @@ export class ServedBundles {
   async #lastListed(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     const { accounts, blocks, upstreams } = this.sources;
     if ((await this.#cache.bundle(name)) || (await accounts.groupOfName(name)) !== undefined) return undefined;
-    const stored = await upstreams.openTo(caller, name)?.storedBundle(name, caller);
-    return stored && { ...blocks.view(stored), notice: UNCONFIRMED };
+    const upstream = upstreams.openTo(caller, name);
+    const stored = await upstream?.storedBundle(name, caller);
+    if (!upstream || !stored) return undefined;
+    const { cause, advice } = latenessOf(upstream);
+    const limit = upstream.isSending ? advice : "Only cached versions install";
+    return { ...blocks.view(stored), notice: `${cause}, so this is what was last cached. ${limit}.` };
   }
 
-  #waitFor<Answer>(answer: Promise<Answer>): Promise<Answer> {
-    return this.patience?.wait(answer) ?? answer;
+  #waitFor<Answer>(upstream: Upstream, answer: Promise<Answer>): Promise<Answer> {
+    return this.patience?.wait(upstream, answer) ?? answer;
   }
 
   /** Before any upstream is asked, so that the reason is given even where that is down or has withdrawn the version. */

@@ -46,6 +46,8 @@ const SEARCH_PAGE_SIZE = 250;
 const TIMEOUT_MS = 30_000;
 /** `npm install` waits for its audit, and pnpm asks twice before it shows a failure. */
 const BRIEF_TIMEOUT_MS = 8000;
+/** Shorter than a page waits, so that the metadata which came before a hanging tarball does not count. */
+const MAX_LULL_MS = 2500;
 /** For metadata this asks for the full form, since only that has times, `libc` and `rookery` on every registry. */
 const ACCEPT_JSON = { accept: "application/json" };
 
@@ -81,6 +83,11 @@ export class UpstreamConnection {
 
   get isAbsent(): boolean {
     return this.#absent !== undefined;
+  }
+
+  /** Whether any metadata or tarball is arriving, which tells a slow upstream from a silent one. */
+  get isSending(): boolean {
+    return Math.min(this.#withRetry.stillMs, this.#withoutRetry.stillMs) < MAX_LULL_MS;
   }
 
   /** `cached` describes the caller's copy, if it has one. */

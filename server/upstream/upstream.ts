@@ -80,6 +80,11 @@ export class Upstream {
     this.#advisories = new UpstreamAdvisories(this.#connection, ttlMs, context.log);
   }
 
+  /** Whether anything is arriving from it, of whichever name. */
+  get isSending(): boolean {
+    return this.#connection.isSending;
+  }
+
   /** Whether the caller may read any of it. */
   admits(caller: Caller): boolean {
     return mayUseUpstream(caller, this.#readers);

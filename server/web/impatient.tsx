@@ -1,9 +1,9 @@
 import { codeOf } from "../../bundle/errors.js";
-import { Patience } from "../metadata/patience.js";
+import { type Lateness, Patience } from "../metadata/patience.js";
 import { FailureBody } from "./failure.js";
 import type { Page, View } from "./page.js";
 
-/** The page, but all that it reads through `services.bundles` gives up on a silent upstream within seconds. */
+/** The page, but all that it reads through `services.bundles` stops waiting for an upstream within seconds. */
 export function impatient(page: Page): Page {
   return {
     ...page,
@@ -13,18 +13,17 @@ export function impatient(page: Page): Page {
       try {
         return await page.handle({ ...request, services });
       } catch (error) {
-        if (!patience.isWorn || codeOf(error) !== "SERVER_UNAVAILABLE") throw error;
-        return silenceView(request.here);
+        if (!patience.lateness || codeOf(error) !== "SERVER_UNAVAILABLE") throw error;
+        return lateView(patience.lateness, request.here);
       }
     },
   };
 }
 
-function silenceView(here: string | undefined): View {
-  const title = "The upstream does not answer";
+function lateView({ cause: title, advice }: Lateness, here: string | undefined): View {
   const error = "What this page shows is not cached here, and the upstream registry has not delivered it yet";
   const body = (
-    <FailureBody status={503} title={title} error={error}>
+    <FailureBody status={503} title={title} error={error} hint={`${advice}.`}>
       {here && (
         <p>
           <a href={here}>Try again</a>

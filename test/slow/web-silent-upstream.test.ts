@@ -68,6 +68,33 @@ test("a hidden name waits as an absent one does, and a late answer fills the cac
   await expect.poll(async () => (await read("late/dependents")).status, { timeout: 20_000 }).toBe(200);
 });
 
+test("a download that is only slow is not called silence, and a reload finds it", async () => {
+  const routes = { ...routesOf("heavy"), ...routesOf("wordy") };
+  const { read } = await startWith(routes);
+  let isHurried = false;
+  const slowly =
+    (body: Uint8Array): Route =>
+    (response) => {
+      let sent = 0;
+      const timer = setInterval(() => {
+        if (isHurried) response.end(body.subarray(sent));
+        else response.write(body.subarray(sent, ++sent));
+      }, 100);
+      response.on("close", () => clearInterval(timer));
+    };
+  routes["/heavy-2.0.0.tgz"] = slowly(bundleTarball({ name: "heavy", version: "2.0.0" }, { "README.md": "From afar" }));
+  routes["/wordy"] = slowly(Buffer.from(JSON.stringify(routes["/wordy"])));
+  const paths = ["heavy", "heavy/files", "heavy/v/2.0.0/raw/README.md", "wordy", "wordy/versions"];
+  for (const { text } of await Promise.all(paths.map(read))) {
+    expect(text).toMatch(/The upstream is still sending.* Reload this page in a moment/);
+    expect(text).not.toMatch(SILENCE);
+  }
+  isHurried = true;
+  for (const name of ["heavy", "wordy"]) {
+    await expect.poll(async () => (await read(name)).text, { timeout: 20_000 }).toContain("From afar");
+  }
+});
+
 test("in an outage, a version whose tarball was never fetched still has its page", async () => {
   const routes = routesOf("a");
   const { server, read } = await startWith(routes);

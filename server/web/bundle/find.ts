@@ -51,7 +51,8 @@ export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVe
   if (found) return found;
   const withheld = withheldIn(bundle, wanted);
   if (withheld) throw new RookeryError("FORBIDDEN", `${bundle.name}@${withheld.version} ${withheld.reason}`);
-  if (bundle.notice) throw outage(`The upstream does not answer, and ${quote(wanted)} of ${bundle.name} is not cached`);
+  if (bundle.notice)
+    throw outage(`${quote(wanted)} of ${bundle.name} is not cached, and the upstream has not listed it`);
   const newest = versionsOf(bundle).slice(0, VERSIONS_IN_HINT);
   const rest = bundle.versions.size > newest.length ? " and others" : "";
   throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(wanted)}`, {

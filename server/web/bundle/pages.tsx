@@ -75,7 +75,7 @@ function refusalView(spec: string, sentence: string, more?: ComponentChildren): 
   return { status: 403, title, body };
 }
 
-/** While the upstream does not answer, it may well have the version. */
+/** Until the upstream has answered, it may well have the version. */
 async function showMissing(request: PageRequest, bundle: BundleRecord, wanted: string): Promise<View> {
   const found = requireVersion(bundle);
   const history = await readHistory(request, bundle);
@@ -93,6 +93,6 @@ async function showMissing(request: PageRequest, bundle: BundleRecord, wanted: s
     </>
   );
   return bundle.notice
-    ? { status: 503, title: "The upstream does not answer", body }
+    ? { status: 503, title: `This version of ${bundle.name} is not cached`, body }
     : { status: 404, title: `No such version of ${bundle.name}`, body };
 }
