@@ -83,6 +83,12 @@ test.each([
   ["- [ ] Open\n\n- b", '<p><input type="checkbox" disabled aria-label="Open">Open'],
   ["~~a~~ ~b~ (~1.2), (~2)", "<s>a</s> <s>b</s> (~1.2), (~2)"],
   ["See www.b.test/a, not a.md", `<a href="http://www.b.test/a" ${OUT}>www.b.test/a</a>, not a.md`],
+  ["Use a@1.2.3 or a@2.x", "<p>Use a@1.2.3 or a@2.x</p>"],
+  [
+    '<video controls><source src="https://b.test/a.mp4"></video>',
+    `<p><a href="https://b.test/a.mp4" ${OUT}><span class="image-label">Video</span></a></p>`,
+  ],
+  ['<source src="//b.test/a" srcset="logo.png">', `<source srcset="${HERE}/raw/logo.png">`],
   ["a@b.org", '<a href="mailto:a@b.org"'],
   [
     "\ufeff---\r\ntitle: '<A>'\r\n---\r\n# B\r\n",

@@ -9,6 +9,7 @@ export function resolveAddresses(tree: Root, resolver: LinkResolver): void {
   for (const { node, ancestors } of all) {
     const around = ancestors.find((each): each is Element => each.type === "element" && links.has(each));
     if (node.tagName === "img") resolveImage(node, resolver, around);
+    else if (node.tagName === "video") resolveVideo(node, resolver, around);
     else if (node.tagName === "source") resolveSource(node, resolver);
     else if (node.tagName === "a" && node.properties.href !== undefined) {
       const link = around ? undefined : resolver.link(attributeOf(node, "href"));
@@ -54,12 +55,23 @@ function resolveImage(node: Element, resolver: LinkResolver, around: Element | u
   if (scheme) addClass(around?.children.filter(isElement).length === 1 ? around : node, `only-${scheme}`);
 }
 
+/** A video is not loaded either. */
+function resolveVideo(node: Element, resolver: LinkResolver, around: Element | undefined): void {
+  const sources = [node, ...node.children.filter(isElement)].map((each) => attributeOf(each, "src"));
+  const link = around ? undefined : resolver.link(sources.find(Boolean) ?? "");
+  const label = labelOf("Video");
+  replace(
+    node,
+    element("span", { id: node.properties.id }, [link ? element("a", linkProperties(link), [label]) : label]),
+  );
+}
+
 /** One of the choices of a `<picture>`. */
 function resolveSource(node: Element, resolver: LinkResolver): void {
   const [first = ""] = attributeOf(node, "srcSet").trim().split(/[\s,]/, 1);
   const srcSet = resolver.image(first);
   if (srcSet === undefined) replace(node, element("span", { id: node.properties.id }));
-  else node.properties.srcSet = srcSet;
+  else node.properties = { ...node.properties, src: undefined, srcSet };
 }
 
 function linkProperties({ href, isExternal }: ReadmeLink): Properties {

@@ -58,7 +58,7 @@ export class LinkResolver {
     const isItself = inBundle.toLowerCase() === this.ownPath.toLowerCase() && fragment !== "" && !lineOf(fragment);
     if (path === "" || isFolderOfReadme || isItself) {
       const href = this.anchors.linkTo(fragment);
-      return href === undefined ? undefined : { href, label: "#", isExternal: false };
+      return href === undefined ? undefined : { href, label: fragment || "Top", isExternal: false };
     }
     const published = this.#publishedLink(inBundle, fragment);
     const leavesBundle = this.#fromRoot(path).startsWith("../");

@@ -1,6 +1,4 @@
-// Which files are formatted, and how much of them.
-
-export const MAX_README_LENGTH = 192 * 1024;
+// Which files are formatted.
 
 /** In order of preference. */
 const README_NAMES = [/^readme\.md$/i, /^readme\.(?:markdown|mdown|mkd)$/i, /^readme(?:\.(?:txt|text|rst|adoc))?$/i];

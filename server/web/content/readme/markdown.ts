@@ -8,11 +8,13 @@ const FRONT_MATTER = /^---[ \t]*\n([\w-]+:[^]*?)\n(?:---|\.\.\.)[ \t]*(?:\n|$)/;
 const TAG_START = /<\/?([a-z][^\s/<>]*)(?=([^<>]*))/gi;
 /** Each of these would swallow the text after it. GitHub shows them as text. */
 const RAW_TEXT_TAGS = /^(?:script|style|textarea|title|xmp|iframe|noembed|noframes|plaintext)$/;
+/** What the library makes of `lodash@4.17.21`. */
+const SPEC_AS_EMAIL = /^mailto:[^@]*@v?\d+\.(?:\d|x$)/;
 const SINGLE_TILDES = /(?<![~\w])~([^\s~`[\]<](?:[^~`[\]<]*[^\s~`[\]<])?)~(?![~\w])/y;
 
 const markdown = new MarkdownIt({ html: true, linkify: true, maxNesting: MAX_DEPTH }).use(footnotes);
-// Addresses are checked later, together with those in raw HTML.
-markdown.validateLink = () => true;
+// Other addresses are checked later, together with those in raw HTML.
+markdown.validateLink = (address) => !SPEC_AS_EMAIL.test(address);
 markdown.disable("footnote_inline");
 markdown.block.ruler.before("table", "rest_of_pre", continuePre);
 markdown.inline.ruler.after("strikethrough", "single_tildes", strikeSingleTildes);
@@ -53,13 +55,8 @@ function tableOf(fields: string): string {
 function continuePre(state: StateBlock, startLine: number, endLine: number): boolean {
   const block = state.tokens.at(-1);
   if (block?.type !== "html_block" || !block.map) return false;
-  if (
-    block.content
-      .match(/<\/?pre\b|-->/gi)
-      ?.at(-1)
-      ?.toLowerCase() !== "<pre"
-  )
-    return false;
+  const lastMark = block.content.match(/<\/?pre\b|-->/gi)?.at(-1);
+  if (lastMark?.toLowerCase() !== "<pre") return false;
   for (let line = startLine; line < endLine; line++) {
     const text = state.getLines(line, line + 1, 0, false);
     if (/<\/pre>/i.test(text)) {

@@ -7,7 +7,7 @@ import { textOf } from "../file-type.js";
 import type { Rendered } from "../markup.js";
 import { sourceView, type WantedSource } from "../source/view.js";
 import type { VersionFiles } from "../version-files.js";
-import { isMarkdownPath, MAX_README_LENGTH, readmePathIn } from "./markdown-files.js";
+import { isMarkdownPath, readmePathIn } from "./markdown-files.js";
 import { sourceRepositoryOf } from "./repository.js";
 
 interface Readme {
@@ -35,14 +35,11 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   return documentOf(files, links, { ...readme, paths, noun: "README" });
 }
 
-/**
- * A Markdown file, shown as a README is, below its folded source. A browser unfolds that for a link to a line. A file
- * that is too long to format whole has only its source.
- */
+/** A Markdown file, shown as a README is, below its folded source. A browser unfolds that for a link to a line. */
 export async function markdownView(files: VersionFiles, links: Links, wanted: WantedSource): Promise<VNode> {
   const { index, file } = wanted;
   const source = await sourceView(files, wanted);
-  const head = file.size <= MAX_README_LENGTH ? (await files.head(index, file)).value : undefined;
+  const head = (await files.head(index, file)).value;
   const text = head && textOf(head);
   if (text === undefined) return source;
   const paths = index.map(({ path }) => path);

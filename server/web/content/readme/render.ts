@@ -4,11 +4,12 @@ import { resolveAddresses } from "./addresses.js";
 import { Anchors } from "./anchors.js";
 import { applyExtensions } from "./extensions.js";
 import { LinkResolver, type ReadmeOwner } from "./link-resolver.js";
-import { MAX_README_LENGTH } from "./markdown-files.js";
 import { markdownToHtml } from "./markdown.js";
 import { parseSanitized } from "./sanitize.js";
 import { fitStructure } from "./structure.js";
 import { writeHtml } from "./write.js";
+
+const MAX_README_LENGTH = 192 * 1024;
 
 export interface ReadmeSource {
   readonly text: string;

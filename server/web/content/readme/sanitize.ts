@@ -14,6 +14,7 @@ export const PLACEHOLDER_CLASS = "placeholder";
 export const ALLOWED_TAGS: ReadonlySet<string> = new Set([
   ...(defaultSchema.tagNames ?? []).filter((name) => name !== "input"),
   ...["abbr", "bdo", "caption", "center", "cite", "dfn", "figcaption", "figure", "mark", "small", "u", "wbr"],
+  "video",
 ]);
 
 const SIZE = /^\d{1,4}(?:px|%)?$/;
@@ -32,10 +33,11 @@ const SCHEMA: Options = {
     ol: ["start", "type", "reversed"],
     pre: ["lang"],
     section: [["className", "footnotes"]],
-    source: ["srcSet", "media"],
+    source: ["src", "srcSet", "media"],
     span: [["className", PLACEHOLDER_CLASS]],
     td: ["colSpan", "rowSpan", "vAlign", ["width", SIZE]],
     th: ["colSpan", "rowSpan", "vAlign", ["width", SIZE]],
+    video: ["src"],
   },
   // `Anchors` replaces every id, and `LinkResolver` every address.
   clobber: [],
