@@ -6,8 +6,8 @@ import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
 import { BundleMarks, bytesOfMarks } from "../search/marks.js";
 import { firstFitting } from "../size-limits.js";
-import { findVersion } from "./find.js";
-import { BundleFrame, BundleLink, Section } from "./frame.js";
+import { findVersion, type FoundVersion } from "./find.js";
+import { BundleFrame, BundleLink, Section, stayingWith } from "./frame.js";
 
 const PAGE_BYTES = 70_000;
 const MAX_PER_PAGE = 200;
@@ -18,7 +18,7 @@ export async function showDependents(request: PageRequest): Promise<View> {
   const { services, caller, links, query } = request;
   const found = await findVersion(request);
   const { name } = found.bundle;
-  const version = query.get("version") ?? undefined;
+  const staying = stayingWith(found);
   const after = query.get("after") ?? "";
   const dependents = await readDependents(
     services.database,
@@ -29,14 +29,14 @@ export async function showDependents(request: PageRequest): Promise<View> {
   );
   const shown = fittingRows(links, dependents.slice(0, MAX_PER_PAGE), PAGE_BYTES);
   const next =
-    shown.length < dependents.length ? links.dependents(name, { version, after: shown.at(-1)?.name }) : undefined;
+    shown.length < dependents.length ? links.dependents(name, { ...staying, after: shown.at(-1)?.name }) : undefined;
   return {
     title: `Dependents of ${name}`,
     body: (
       <BundleFrame found={found} tab="dependents">
         <p class="muted">
           The bundles published or cached on this server whose latest version depends on {name}.{" "}
-          {after && <a href={links.dependents(name, { version })}>Back to the first of them</a>}
+          {after && <a href={links.dependents(name, staying)}>Back to the first of them</a>}
         </p>
         {after && shown.length === 0 ? <Empty>There are no more.</Empty> : <DependentTable dependents={shown} />}
         <Pager next={next} />
@@ -45,7 +45,13 @@ export async function showDependents(request: PageRequest): Promise<View> {
   };
 }
 
-export function DependentSummary({ name, dependents }: { name: string; dependents: readonly Dependent[] }): VNode {
+export function DependentSummary({
+  found,
+  dependents,
+}: {
+  found: FoundVersion;
+  dependents: readonly Dependent[];
+}): VNode {
   const links = useLinks();
   const shown = fittingRows(links, dependents.slice(0, MAX_IN_SUMMARY), SUMMARY_BYTES);
   const total =
@@ -55,7 +61,11 @@ export function DependentSummary({ name, dependents }: { name: string; dependent
   return (
     <Section
       title="Dependents"
-      aside={shown.length < dependents.length && <a href={links.dependents(name)}>{total}</a>}
+      aside={
+        shown.length < dependents.length && (
+          <a href={links.dependents(found.bundle.name, stayingWith(found))}>{total}</a>
+        )
+      }
     >
       <DependentTable dependents={shown} />
     </Section>

@@ -15,10 +15,25 @@ const MAX_ENTRIES = 8;
 const MAX_SENTENCE_LENGTH = 240;
 const MAX_CELL_LENGTH = 100;
 
-export function Inspection({ outcome: { value, note } }: { outcome: JobOutcome<InspectionSummary> }): VNode {
+interface InspectionProps {
+  readonly spec: string;
+  readonly outcome: JobOutcome<InspectionSummary> | undefined;
+}
+
+export function Inspection({ spec, outcome }: InspectionProps): VNode {
+  const { base } = useLinks();
   return (
     <Section title="Inspection">
-      {value ? <Summary {...value} /> : <Notice tone="warning">This version cannot be inspected. {note}</Notice>}
+      {outcome?.value && <Summary {...outcome.value} />}
+      {!outcome && (
+        <Notice>This version is large, and its inspection is not ready. Reload this page in a moment.</Notice>
+      )}
+      {outcome?.note && <Notice tone="warning">This version cannot be inspected. {outcome.note}</Notice>}
+      {!outcome?.value && (
+        <p class="bundle-rest">
+          <code>{rookeryCommand("inspect", spec, base)}</code> inspects it on your machine.
+        </p>
+      )}
     </Section>
   );
 }

@@ -1,32 +1,32 @@
 // The commands that install a version, and what it needs in order to run.
 import type { VNode } from "preact";
-import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { Card, CodeBlock } from "../components.js";
 import { usePageRequest } from "../context.js";
 import { shortText } from "../size-limits.js";
 import type { FoundVersion } from "./find.js";
 import { Fact } from "./frame.js";
-import { leftOutByNpm, requirementsOf } from "./manifest-fields.js";
+import type { LeftOut } from "./left-out.js";
+import { requirementsOf } from "./manifest-fields.js";
 
 const MAX_NAMES_LENGTH = 200;
 
 /** Each command names the version and this server: a tag moves, and another registry may have a stranger's package. */
-export function Install({ found, declared }: { found: FoundVersion; declared: readonly DeclaredDependency[] }): VNode {
+export function Install({ found, leftOut }: { found: FoundVersion; leftOut: LeftOut | undefined }): VNode {
   const { base, links, services } = usePageRequest();
   const { name, restricted, needsToken } = found.bundle;
   const spec = `${name}@${found.record.version}`;
   // npm prefers a scope's registry to `--registry`.
   const scopeFlags = name.startsWith("@") ? [`--${name.slice(0, name.indexOf("/"))}:registry=${base}/`] : [];
-  const leftOut = leftOutByNpm(declared).map(({ slot }) => slot);
   return (
     <Card title="Install">
-      {leftOut.length === 0 && (
+      {!leftOut && (
         <CodeBlock copies>{commandLine("npm install", spec, [`--registry=${base}/`, ...scopeFlags])}</CodeBlock>
       )}
       <CodeBlock copies>{rookeryCommand("add", spec, base)}</CodeBlock>
-      {leftOut.length > 0 && (
+      {leftOut && (
         <p class="bundle-rest">
-          npm would leave out {shortText([...new Set(leftOut)].join(", "), MAX_NAMES_LENGTH)}, since it does not read{" "}
+          npm would leave out {shortText(leftOut.slots.join(", "), MAX_NAMES_LENGTH)}
+          {leftOut.neededBy && `, which ${leftOut.neededBy} needs`}, since it does not read{" "}
           <code>rookery.dependencies</code>.
         </p>
       )}

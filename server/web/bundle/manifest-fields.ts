@@ -1,5 +1,5 @@
 // Reads manifest fields for display. A publisher may give a field any type and size, so each is checked and cut here.
-import { type DeclaredDependency, isPeer } from "../../../bundle/dependency.js";
+import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { licensesNamedIn } from "../../../bundle/inspect/license.js";
@@ -35,13 +35,6 @@ export function readManifest(json: JsonObject, name: string, version: string): M
     if (codeOf(error) !== "INVALID_MANIFEST") throw error;
     return { problem: shortText(messageOf(error), MAX_PROBLEM_LENGTH) };
   }
-}
-
-/** The entries of `rookery.dependencies` that an install needs, and that npm's own fields do not install too. */
-export function leftOutByNpm(declared: readonly DeclaredDependency[]): DeclaredDependency[] {
-  const installed = declared.filter((entry) => entry.npm && (entry.need === "required" || !isPeer(entry)));
-  const slots = new Set(installed.map(({ slot }) => slot));
-  return declared.filter(({ npm, slot, kinds }) => !npm && kinds.includes("runtime") && !slots.has(slot));
 }
 
 /** Each is empty if the manifest asks for nothing. */

@@ -1,15 +1,16 @@
 import { readDependents } from "../../catalog/related.js";
 import { Card, Notice } from "../components.js";
-import { readmeOf } from "../content/readme/readme.js";
 import { VersionFiles } from "../content/version-files.js";
 import type { PageRequest, View } from "../page.js";
 import { Advisories, AdvisoryAlert } from "./advisories.js";
+import { readContents } from "./contents.js";
 import { Dependencies, Tasks } from "./dependencies.js";
 import { DependentSummary } from "./dependents.js";
 import type { FoundVersion } from "./find.js";
 import { BundleFrame, Section } from "./frame.js";
 import { Inspection } from "./inspection.js";
 import { Install, Requirements } from "./install.js";
+import { findLeftOut } from "./left-out.js";
 import { readManifest } from "./manifest-fields.js";
 import { Provenance, readClaimedBuild } from "./provenance.js";
 import { readFamily, Related } from "./related.js";
@@ -25,14 +26,14 @@ export async function overviewOf(request: PageRequest, found: FoundVersion): Pro
   const { bundle, record } = found;
   const { name } = bundle;
   const files = new VersionFiles(services, bundle, record);
-  const [readme, inspection, dependents, family, days, history, build] = await Promise.all([
-    readmeOf(files, links),
-    files.inspection(),
+  const [{ readme, inspection }, dependents, family, days, history, build, leftOut] = await Promise.all([
+    readContents(files, links),
     services.cacheIndex.viewFor(caller).then((view) => readDependents(services.database, name, caller, "", view)),
     readFamily(request, found),
     services.downloads.daily(name, CHARTED_DAYS),
     readHistory(request, bundle),
     readClaimedBuild(services.database, found),
+    findLeftOut(request, found),
   ]);
   const { manifest, dependencies, problem } = readManifest(found.manifest, name, record.version);
   const body = (
@@ -40,11 +41,15 @@ export async function overviewOf(request: PageRequest, found: FoundVersion): Pro
       <AdvisoryAlert advisories={history.advisories} version={record.version} />
       <div class="columns overview">
         <div class="stack overview-side">
-          <Install found={found} declared={dependencies ?? []} />
+          <Install found={found} leftOut={leftOut} />
           <Requirements {...found} />
         </div>
         <div class="stack overview-main">
-          <Card>{readme}</Card>
+          <Card>
+            {readme ?? (
+              <Notice>This version is large, and its README is still being read. Reload this page in a moment.</Notice>
+            )}
+          </Card>
           {manifest ? (
             <>
               <Dependencies manifest={manifest} declared={dependencies} />
@@ -58,9 +63,9 @@ export async function overviewOf(request: PageRequest, found: FoundVersion): Pro
             </Section>
           )}
           <Advisories advisories={history.advisories} version={record.version} />
-          <Inspection outcome={inspection} />
+          <Inspection spec={files.archive.origin} outcome={inspection} />
           <VersionSummary history={history} found={found} />
-          <DependentSummary name={name} dependents={dependents} />
+          <DependentSummary found={found} dependents={dependents} />
         </div>
         <div class="stack overview-side">
           <DownloadChart days={days} />

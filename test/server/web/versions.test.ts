@@ -85,6 +85,27 @@ test("a name stays text in a shell, and npm is offered unless it would leave a d
   expect(pages.map(({ text }) => text.includes("npm install"))).toEqual([true, true, false, false]);
 });
 
+test("npm is not offered if it would leave out what a dependency needs", async () => {
+  const server = await startTestServer();
+  await server.publish({ name: "deep", version: "1.0.0", dependencies: { middle: "1" } });
+  await server.publish({ name: "deep", version: "2.0.0", rookery: { dependencies: { lost: "1" } } });
+  for (const major of [1, 2]) {
+    await server.publish({ name: "middle", version: `${major}.0.0`, dependencies: { deep: `^${major}` } });
+    await server.publish({ name: "top", version: `${major}.0.0`, dependencies: { middle: `^${major}` } });
+  }
+  expect((await reader(server)("top/v/1.0.0")).text).toContain("npm install top@1.0.0");
+  const { text } = await reader(server)("top");
+  expect(text).toContain("npm would leave out lost, which deep needs");
+  expect(text).not.toContain("npm install");
+});
+
+test("an old version's link to all dependents keeps to that version", async () => {
+  const server = await startTestServer();
+  for (const version of ["1.0.0", "2.0.0"]) await server.publish({ name: "a", version });
+  for (const name of "bcdefghijkl") await server.publish({ name, version: "1.0.0", dependencies: { a: "*" } });
+  expect((await reader(server)("a/v/1.0.0")).html).toContain('/a/dependents?version=1.0.0">All 11 dependents');
+});
+
 test("an upstream hears only its own names, once, and its failure is not shown as a clean audit", async () => {
   const upstream = await startRegistry({ "/far": packument({ "1.0.0": {} }), "/mine": packument({ "1.0.0": {} }) });
   const server = await startTestServer({ upstream: upstream.url });
