@@ -26,10 +26,9 @@ export class Groups {
   async list(): Promise<Group[]> {
     const memberships = await this.database.selectFrom("memberships").selectAll().orderBy("user_name").execute();
     const groups = this.database.selectFrom("user_groups").select("name").where("removed_at", "is", null);
-    return (await groups.orderBy("name").execute()).map(({ name }) => ({
-      name,
-      members: memberships.filter((row) => row.group_name === name).map((row) => row.user_name),
-    }));
+    const membersOf = new Map((await groups.orderBy("name").execute()).map(({ name }) => [name, new Array<string>()]));
+    for (const { group_name, user_name } of memberships) membersOf.get(group_name)?.push(user_name);
+    return Array.from(membersOf, ([name, members]) => ({ name, members }));
   }
 
   async of(user: string): Promise<Set<string>> {

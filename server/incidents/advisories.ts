@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import { quote, RookeryError } from "../../bundle/errors.js";
+import { splitAtVersion } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
 import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import type { Severity } from "../../storage/advisories/severity.js";
@@ -84,8 +85,10 @@ export class OwnAdvisories {
   async on(asked: AuditedVersions, caller: Caller, base: string): Promise<Advisories | undefined> {
     const all = await this.list();
     if (all.length === 0) return undefined;
+    // Reading thousands of ranges would hold up each bundle's page.
+    const candidates = all.filter(({ spec }) => spec.includes("*") || asked.has(splitAtVersion(spec)[0]));
     const index = new PatternIndex(
-      all.map((advisory) => ({ ...advisory, pattern: new VersionPattern(advisory.spec) })),
+      candidates.map((advisory) => ({ ...advisory, pattern: new VersionPattern(advisory.spec) })),
     );
     const found = new Map<string, JsonObject[]>();
     let count = 0;

@@ -156,12 +156,19 @@ export function Field({ label, hint, ...attributes }: FieldProps): VNode {
   );
 }
 
+interface SelectProps extends Parent {
+  readonly label: string;
+  readonly name: string;
+  /** The option to begin with. Unlike an option's own `selected`, it gives way to the choice in a refused form. */
+  readonly value?: string | undefined;
+}
+
 /** The children are the options. */
-export function Select({ label, name, children }: Parent & { label: string; name: string }): VNode {
+export function Select({ label, name, value, children }: SelectProps): VNode {
   return (
     <div class="field">
       <label for={name}>{label}</label>
-      <select id={name} name={name} value={useTyped()?.get(name) ?? undefined}>
+      <select id={name} name={name} value={useTyped()?.get(name) ?? value}>
         {children}
       </select>
     </div>

@@ -50,12 +50,8 @@ export function LinesField({ label, name, hint }: { label: string; name: string;
 }
 
 /** The options of a `Select`. */
-export function optionsOf(values: readonly string[], chosen?: string): VNode[] {
-  return values.map((value) => (
-    <option value={value} selected={value === chosen}>
-      {value}
-    </option>
-  ));
+export function optionsOf(values: readonly string[]): VNode[] {
+  return values.map((value) => <option value={value}>{value}</option>);
 }
 
 /** These fields, each undefined if it is blank. */
@@ -69,10 +65,11 @@ export function requiredText(form: URLSearchParams, name: string): string {
   return text;
 }
 
-/** What has commas or spaces between. Undefined if the field is blank. */
-export function wordsOf(form: URLSearchParams, name: string): string[] | undefined {
+/** A list, by default with commas or spaces between. Undefined if the field is blank. */
+export function listOf(form: URLSearchParams, name: string, separator = /[\s,]/): string[] | undefined {
   return parameterOf(form, name)
-    ?.split(/[\s,]+/)
+    ?.split(separator)
+    .map((item) => item.trim())
     .filter(Boolean);
 }
 

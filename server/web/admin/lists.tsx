@@ -1,6 +1,6 @@
 // What the lists of the administration share.
 import type { ComponentChildren, VNode } from "preact";
-import { Button, Empty, NumberedPager, pageNumberOf, type Parent, Table, Time } from "../components.js";
+import { Button, Empty, Field, NumberedPager, pageNumberOf, type Parent, Table, Time } from "../components.js";
 import { useLinks, usePageRequest } from "../context.js";
 import { paginate, shortText } from "../size-limits.js";
 
@@ -50,20 +50,49 @@ export function Rows<Item>({ label, items, columns, actions, empty }: RowsProps<
   );
 }
 
-/** One page of `items`. Where a page has several lists, each has a `parameter` of its own for its number. */
+/**
+ * One page of `items`, and for a long list a form that narrows it. Where a page has several lists, each has a
+ * `parameter` of its own for its number.
+ */
 export function PagedRows<Item>({ parameter = "page", ...rows }: RowsProps<Item> & { parameter?: string }): VNode {
   const { request, query, links } = usePageRequest();
+  const filter = `${parameter}-filter`;
+  const wanted = parameterOf(query, filter);
+  const items = wanted === undefined ? rows.items : rows.items.filter((item) => hasText(item, wanted.toLowerCase()));
+  const empty = rows.items.length === 0 ? rows.empty : "No row of this list has that text.";
   const bytesOf = (item: Item): number => JSON.stringify(item).length;
-  const pages = paginate(rows.items, { items: ROWS_PER_PAGE, bytes: BYTES_PER_PAGE, bytesOf });
+  const pages = paginate(items, { items: ROWS_PER_PAGE, bytes: BYTES_PER_PAGE, bytesOf });
   const page = Math.min(pageNumberOf(query, parameter), pages.length);
   const linkTo = (page: number): string =>
     links.page(request.path, { ...Object.fromEntries(query), [parameter]: page });
   return (
     <>
-      <Rows {...rows} items={pages[page - 1] ?? []} />
+      {(pages.length > 1 || wanted !== undefined) && <RowFilter name={filter} pageParameter={parameter} />}
+      <Rows {...rows} items={pages[page - 1] ?? []} empty={empty} />
       <NumberedPager page={page} pages={pages.length} linkTo={linkTo} label={`Pages of: ${rows.label}`} />
     </>
   );
+}
+
+/** It keeps the rest of the query, and leads to the list's first page. */
+function RowFilter({ name, pageParameter }: { name: string; pageParameter: string }): VNode {
+  const { request, query, links } = usePageRequest();
+  const kept = [...query].filter(([key]) => key !== name && key !== pageParameter);
+  return (
+    <form class="filters" action={links.page(request.path)}>
+      {kept.map(([key, value]) => (
+        <input type="hidden" name={key} value={value} />
+      ))}
+      <Field label="Search this list" name={name} type="search" value={parameterOf(query, name)} />
+      <Button>Search</Button>
+    </form>
+  );
+}
+
+/** Whether a text or a number at any depth has `part`, which is in lower case. */
+function hasText(value: unknown, part: string): boolean {
+  if (typeof value === "string" || typeof value === "number") return String(value).toLowerCase().includes(part);
+  return typeof value === "object" && value !== null && Object.values(value).some((each) => hasText(each, part));
 }
 
 /** A form that changes nothing, and opens the page at `path` with its fields as the query. */

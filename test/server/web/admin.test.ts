@@ -51,6 +51,26 @@ test("a refused form names the field, and changes nothing", async () => {
   expect(await administer(server, "GET", "audit")).toEqual(before);
 });
 
+test("a refused form keeps what was chosen in its lists", async () => {
+  const admin = await logIn(await startTestServer());
+  const chosenAfter = async (form: string, fields: Record<string, string>) =>
+    Array.from(
+      (await admin.post(`/admin/${form}`, fields)).text.matchAll(/<option selected value="([^"]*)"/g),
+      ([, v]) => v,
+    );
+  expect(await chosenAfter("advisory-add", { spec: "a@", title: "Bad", severity: "critical" })).toEqual(["critical"]);
+  expect(await chosenAfter("rule-add", { rule: "no-secrets", mode: "warn" })).toEqual(["no-secrets", "warn"]);
+});
+
+test.each([
+  ["no-secrets", "test data/* ,a.pem,", ["test data/*", "a.pem"]],
+  ["licenses", "MIT, Apache-2.0 WITH LLVM-exception", ["MIT", "Apache-2.0 WITH LLVM-exception"]],
+])("what the rule %s allows may have spaces", async (rule, typed, allow) => {
+  const server = await startTestServer();
+  await (await logIn(server)).post("/admin/rule-add", { target: "*", rule, allow: typed });
+  expect(await administer(server, "GET", "rules")).toMatchObject({ rules: [{ allow }] });
+});
+
 test("a page writes the API's audit entries, and a second tab's removal is no failure", async () => {
   const server = await startTestServer();
   const admin = await logIn(server);
@@ -116,4 +136,7 @@ test("paging shows each row once, even where a page would end within an event's 
     [50, 1],
     [52, 13],
   ]);
+  expect((await admin.get("/admin/groups")).text).toContain('name="page-filter"');
+  expect(await sizesFrom("/admin/groups?page-filter=+GROUP5")).toEqual([2]);
+  expect((await admin.get("/admin/groups?page-filter=members")).text).toContain("No row of this list has that text");
 });

@@ -56,8 +56,8 @@ export const addAdvisory = adminForm({
     <>
       <SpecField />
       <Field label="Title" name="title" maxlength={500} hint="What is wrong." required />
-      <Select label="Severity" name="severity">
-        {optionsOf(SEVERITIES, "high")}
+      <Select label="Severity" name="severity" value="high">
+        {optionsOf(SEVERITIES)}
       </Select>
       <NameField label="URL" name="url" type="url" hint="Where to read more. Empty for the bundle's page." />
     </>

@@ -19,15 +19,15 @@ export async function showDeliveries(request: PageRequest): Promise<View> {
     { current: "Webhooks", title: "Deliveries", lead: "What the webhooks were sent, the newest first." },
     <>
       <QueryForm path="deliveries" button="Filter">
-        <Select label="Webhook" name="webhook">
+        <Select label="Webhook" name="webhook" value={webhook}>
           <option value="">All</option>
           {hooks.map(({ id, url }) => (
-            <option value={id} selected={id === webhook}>{`${url} (${id})`}</option>
+            <option value={id}>{`${url} (${id})`}</option>
           ))}
         </Select>
-        <Select label="State" name="state">
+        <Select label="State" name="state" value={state}>
           <option value="">All</option>
-          {optionsOf(DELIVERY_STATES, state)}
+          {optionsOf(DELIVERY_STATES)}
         </Select>
         <NameField label="Bundle" name="name" />
       </QueryForm>

@@ -48,7 +48,7 @@ export async function showDryRun(request: PageRequest): Promise<View> {
 function DryRunForm(): VNode {
   return (
     <QueryForm path="retention/dry-run" button="Dry run">
-      <NameField label="Only for" name="only" placeholder="A name or @scope, or empty" />
+      <NameField label="Only for" name="only" placeholder="A name or @scope" />
     </QueryForm>
   );
 }

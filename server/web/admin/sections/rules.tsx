@@ -3,7 +3,7 @@ import type { RuleName } from "../../../rules/rules.js";
 import { Badge, Select } from "../../components.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { NameField, optionsOf, parseFields, requiredText, TargetField, wordsOf } from "../fields.js";
+import { listOf, NameField, optionsOf, parseFields, requiredText, TargetField } from "../fields.js";
 import { framed } from "../frame.js";
 import { PagedRows, parameterOf } from "../lists.js";
 
@@ -51,7 +51,7 @@ export const addRule = adminForm({
       <Select label="Rule" name="rule">
         {optionsOf(Object.keys(MEANINGS))}
       </Select>
-      <NameField label="Allow" name="allow" hint="The licences, paths or names that pass, such as MIT, ISC." />
+      <NameField label="Allow" name="allow" hint="The licences, paths or names that pass, with commas between." />
       <Select label="Mode" name="mode">
         <option value="refuse">Refuse the publish</option>
         <option value="warn">Warn, and publish</option>
@@ -59,7 +59,9 @@ export const addRule = adminForm({
     </>
   ),
   async run({ form, services }, actor) {
-    const terms = parseFields(NEW_RULE, { mode: parameterOf(form, "mode"), allow: wordsOf(form, "allow") });
+    // A path or a licence may have spaces.
+    const allow = listOf(form, "allow", /[,\n]/);
+    const terms = parseFields(NEW_RULE, { mode: parameterOf(form, "mode"), allow });
     const { rule, target, mode } = await services.rules.add(
       actor,
       requiredText(form, "target"),

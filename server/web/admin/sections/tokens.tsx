@@ -7,7 +7,7 @@ import { Badge, Field, Time } from "../../components.js";
 import type { PageRequest, View } from "../../page.js";
 import { shortText } from "../../size-limits.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { Checkbox, NameField, parseFields, wordsOf } from "../fields.js";
+import { Checkbox, listOf, NameField, parseFields } from "../fields.js";
 import { framed } from "../frame.js";
 import { PagedRows, parameterOf, QueryForm, UserLink } from "../lists.js";
 
@@ -102,7 +102,7 @@ export const createToken = adminForm({
       user: parameterOf(form, "user"),
       label: parameterOf(form, "label"),
       readOnly: form.has("read-only"),
-      limitedTo: wordsOf(form, "only"),
+      limitedTo: listOf(form, "only"),
       limitReads: form.has("limit-reads"),
       expiresInSeconds: secondsOf(parameterOf(form, "expires")),
     });

@@ -3,7 +3,7 @@ import { WEBHOOK_EVENTS } from "../../../webhooks/events.js";
 import { Badge, counted, Field } from "../../components.js";
 import type { PageRequest, View } from "../../page.js";
 import { type AdminChange, adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { Checkbox, NameField, parseFields, requiredText, textsOf, wordsOf } from "../fields.js";
+import { Checkbox, listOf, NameField, parseFields, requiredText, textsOf } from "../fields.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows } from "../lists.js";
 import { retryDeliveries } from "./deliveries.js";
@@ -86,7 +86,7 @@ export const addWebhook = adminForm({
     </>
   ),
   async run({ form, services }, actor) {
-    const filter = { events: form.getAll("event"), names: wordsOf(form, "only") };
+    const filter = { events: form.getAll("event"), names: listOf(form, "only") };
     const asked = parseFields(NEW_WEBHOOK, { ...textsOf(form, "url", "secret"), ...filter });
     const { url, secret } = await services.webhooks.add(actor, asked);
     const message = `Added the webhook to ${url}.`;
