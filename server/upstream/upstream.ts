@@ -2,12 +2,12 @@ import type { Readable } from "node:stream";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
-import type { Advisories, Advisory, AuditedVersions } from "../../storage/advisories/bulk-route.js";
+import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import type { SearchHit } from "../../storage/server/search.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { IndexedListing } from "../catalog/search/view.js";
-import { UpstreamAdvisories } from "./advisories.js";
+import { type ReportedAdvisories, UpstreamAdvisories } from "./advisories.js";
 import { BlockList } from "./block-list.js";
 import { type ConnectionSettings, standInFor, unavailable, UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
@@ -232,8 +232,8 @@ export class Upstream {
     return advisories;
   }
 
-  /** For the page of a bundle that the upstream has delivered. Undefined unless it answers promptly. */
-  advisoriesOn(name: string, versions: readonly string[]): Promise<readonly Advisory[] | undefined> {
+  /** For the page of a bundle that the upstream has delivered. It waits only briefly. */
+  advisoriesOn(name: string, versions: readonly string[]): Promise<ReportedAdvisories> {
     return this.#advisories.on(name, versions);
   }
 

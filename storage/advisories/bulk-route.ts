@@ -8,6 +8,8 @@ import { Outage } from "../../http/outage.js";
 export const BULK_AUDIT_PATH = "-/npm/v1/security/advisories/bulk";
 /** A Rookery server sets this to `none` where its empty reply comes from no source of advisories. */
 export const ADVISORIES_HEADER = "rookery-advisories";
+/** The statuses of a registry that has no audit. */
+export const NO_SUCH_ROUTE = new Set([404, 405, 410, 501]);
 
 export type AuditedVersions = ReadonlyMap<string, readonly string[]>;
 /** By the name of the bundle that they concern, as the registry wrote them. */

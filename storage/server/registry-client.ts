@@ -16,6 +16,7 @@ import {
   advisoriesIn,
   type AuditedVersions,
   BULK_AUDIT_PATH,
+  NO_SUCH_ROUTE,
 } from "../advisories/bulk-route.js";
 import { TarballBatcher } from "../tarball-stream/batcher.js";
 import { documentIn, entryIn } from "./cached-document.js";
@@ -54,7 +55,6 @@ type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
 const MIRROR_FIRST_MS = 30_000;
 
 const MAX_ADVISORY_BYTES = 32 * 1024 * 1024;
-const NO_SUCH_ROUTE = new Set([404, 405, 410, 501]);
 
 /** The requests to one registry, with its mirror and the metadata cache. */
 export class RegistryClient {

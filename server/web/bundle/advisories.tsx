@@ -4,6 +4,7 @@ import type Range from "semver/classes/range.js";
 import { type Advisory, readAdvisory, vulnerableRangeOf } from "../../../storage/advisories/bulk-route.js";
 import { rankOf, type Severity } from "../../../storage/advisories/severity.js";
 import type { BundleRecord } from "../../catalog/records.js";
+import type { ReportedAdvisories } from "../../upstream/advisories.js";
 import { Badge, counted, Empty, Notice, type Tone } from "../components.js";
 import { useLinks } from "../context.js";
 import type { PageRequest } from "../page.js";
@@ -21,7 +22,7 @@ export interface BundleAdvisories {
   /** The gravest first. */
   readonly all: readonly ShownAdvisory[];
   /** `unasked` if it is set to answer no audits. Undefined for a bundle that was published here. */
-  readonly upstream: "answered" | "silent" | "unasked" | undefined;
+  readonly upstream: ReportedAdvisories["outcome"] | "unasked" | undefined;
 }
 
 interface VersionProps {
@@ -56,16 +57,15 @@ export async function readAdvisories(
   const thisPage = base + links.bundle(name).slice(links.prefix.length);
   const all = [
     ...(own?.get(name) ?? []).map((entry) => ({ ...readAdvisory(entry), isOwn: true })),
-    ...(theirs ?? []).map((advisory) => ({ ...advisory, isOwn: false })),
+    ...(theirs?.advisories ?? []).map((advisory) => ({ ...advisory, isOwn: false })),
   ].map((each) => ({
     ...each,
     url: each.url === thisPage ? "" : each.url,
     range: vulnerableRangeOf(each.vulnerableVersions),
   }));
-  const outcome = theirs ? "answered" : "silent";
   return {
     all: all.sort((a, b) => rankOf(b.severity) - rankOf(a.severity)),
-    upstream: upstream && (upstream.settings.audit ? outcome : "unasked"),
+    upstream: upstream && (theirs?.outcome ?? "unasked"),
   };
 }
 
@@ -73,11 +73,11 @@ export function affecting({ all }: BundleAdvisories, version: string): ShownAdvi
   return all.filter(({ range }) => range.test(version));
 }
 
-/** For the top of a version's page. */
+/** For the top of a version's page, where an outage must not look like the lack of an advisory. */
 export function AdvisoryAlert({ advisories, version }: VersionProps): VNode | null {
   const found = affecting(advisories, version);
   const [gravest] = found;
-  if (!gravest) return null;
+  if (!gravest) return advisories.upstream === "silent" ? <AdvisoryOutage {...advisories} /> : null;
   return (
     <Notice tone={TONES[gravest.severity]}>
       <strong>
@@ -102,11 +102,20 @@ export function AdvisoryMark({ advisories, name, version }: VersionProps & { nam
 }
 
 /** So that no outage passes for a clean audit. */
-export function AdvisoryOutage({ upstream }: BundleAdvisories): VNode | null {
-  if (upstream !== "silent") return null;
+export function AdvisoryOutage({ all, upstream }: BundleAdvisories): VNode | null {
+  if (!isUnknown(upstream)) return null;
+  const cause = upstream === "silent" ? "it did not answer. Try again later" : "it offers no audit";
   return (
-    <Notice tone="warning">The upstream’s advisories are unknown, since it did not answer. Try again later.</Notice>
+    <Notice tone="warning">
+      {all.every(({ isOwn }) => isOwn)
+        ? `The upstream’s advisories are unknown, since ${cause}.`
+        : `The upstream’s advisories are those that it reported earlier. Newer ones are unknown, since ${cause}.`}
+    </Notice>
   );
+}
+
+function isUnknown(upstream: BundleAdvisories["upstream"]): boolean {
+  return upstream === "silent" || upstream === "unsupported";
 }
 
 export function Advisories({ advisories, version }: VersionProps): VNode {
@@ -117,7 +126,7 @@ export function Advisories({ advisories, version }: VersionProps): VNode {
     <Section title="Advisories" id="advisories">
       <AdvisoryOutage {...advisories} />
       {found.length > 0 && <AdvisoryList advisories={found} />}
-      {found.length === 0 && upstream !== "silent" && (
+      {found.length === 0 && !isUnknown(upstream) && (
         <Empty>
           {upstream === "answered"
             ? "Neither this server nor its upstream has an advisory for this version."
