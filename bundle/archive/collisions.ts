@@ -84,7 +84,7 @@ export class Collisions {
 }
 
 /** The same for all spellings that some file system takes for one name. */
-function fold(path: string): string {
+export function fold(path: string): string {
   if (/^[ -~]*$/.test(path)) return path.toLowerCase();
   return path
     .normalize("NFD")

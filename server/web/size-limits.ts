@@ -1,5 +1,5 @@
 // Keeps a page small, however long the texts and lists that a publisher wrote.
-import { escapeHtml, textHtml } from "./content/markup.js";
+import { escapeHtml, codeHtml } from "./content/markup.js";
 
 /** A publisher's value as text of at most `maxLength` characters. A value that is not a string gives "". */
 export function shortText(value: unknown, maxLength: number): string {
@@ -49,5 +49,5 @@ export function paginate<Item>(all: readonly Item[], { items, bytes, bytesOf }: 
 
 /** The size of a publisher's text as markup, with its invisible characters spelled out. */
 export function markupBytes(text: string): number {
-  return Buffer.byteLength(textHtml(text));
+  return Buffer.byteLength(codeHtml(text));
 }

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { type ArchiveFile, type ArchiveOptions, type Chunks, walkArchive } from "../../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { inspectArchive, type Inspection } from "../../../bundle/inspect/inspect.js";
-import { charsetOf, HEAD_BYTES, isText, SNIFFED_BYTES } from "./file-type.js";
+import { charsetOfFile, HEAD_BYTES, SNIFFED_BYTES } from "./file-type.js";
 
 export interface IndexedFile extends ArchiveFile {
   /** A hash of its content. */
@@ -24,14 +24,14 @@ export type InspectionSummary = Omit<Inspection, "files" | "modules">;
 
 export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Promise<ArchiveIndex> {
   let count = 0;
-  const walked = await walkArchive(tarball, options, async (_file, content) => {
+  const walked = await walkArchive(tarball, options, async ({ path }, content) => {
     const hash = createHash("sha256");
     let head = Buffer.alloc(0);
     for await (const chunk of content) {
       hash.update(chunk);
       if (head.length < SNIFFED_BYTES) head = Buffer.concat([head, chunk.subarray(0, SNIFFED_BYTES)]);
     }
-    return { digest: hash.digest("base64"), position: count++, charset: isText(head) ? charsetOf(head) : undefined };
+    return { digest: hash.digest("base64"), position: count++, charset: charsetOfFile(path, head) };
   });
   return { files: walked.files.map(({ file, kept }) => ({ ...file, ...kept })) };
 }

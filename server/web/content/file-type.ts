@@ -7,6 +7,8 @@ export const HEAD_BYTES = 1024 * 1024;
 export const SNIFFED_BYTES = 8192;
 /** The share of non-text characters that makes a file binary. One NUL alone must not hide a script from reviewers. */
 const MAX_NON_TEXT_SHARE = { withZero: 0.05, withoutZero: 0.25 };
+const SCRIPT_NAME = /\.(?:[cm]?js|jsx|[cm]ts|(?:ba|z)?sh|py|gypi?|cmd|bat|ps1)$/i;
+const SHELL_SCRIPT_NAME = /\.(?:ba|z)?sh$/i;
 const SIGNATURES: readonly (readonly [type: string, start: RegExp])[] = [
   ["image/png", /^89504e470d0a1a0a/],
   ["image/jpeg", /^ffd8ff/],
@@ -26,7 +28,13 @@ export function charsetOf(head: Uint8Array): string {
   return head[0] === 0 || head[1] === 0 ? "utf-8" : encodingOf(head);
 }
 
-export function isText(head: Uint8Array): boolean {
+/** Undefined for a binary file. A script is text whatever it is padded with, and a shell runs on past a byte-order mark. */
+export function charsetOfFile(path: string, head: Buffer): string | undefined {
+  if (SHELL_SCRIPT_NAME.test(path) || head.toString("latin1", 0, 2) === "#!") return "utf-8";
+  return SCRIPT_NAME.test(path) || isText(head) ? charsetOf(head) : undefined;
+}
+
+function isText(head: Uint8Array): boolean {
   const start = decode(head.subarray(0, SNIFFED_BYTES));
   return start.includes("\0")
     ? imageTypeOf(head) === undefined && nonTextShare(start) <= MAX_NON_TEXT_SHARE.withZero

@@ -15,7 +15,7 @@ import sql from "highlight.js/lib/languages/sql";
 import typescript from "highlight.js/lib/languages/typescript";
 import xml from "highlight.js/lib/languages/xml";
 import yaml from "highlight.js/lib/languages/yaml";
-import { revealInvisible, textHtml } from "./markup.js";
+import { codeHtml, INVISIBLE_IN_CODE, revealInvisible } from "./markup.js";
 
 const LANGUAGES = {
   bash,
@@ -48,8 +48,8 @@ const MAX_LINES_BACK = 1000;
 /** Code in a language outside `LANGUAGES` stays plain, since detecting a language is slow and often wrong. */
 export function highlight(code: string, language: string): string {
   if (!isKnown(language) || code.split("\n").some((line) => line.length > MAX_HIGHLIGHTED_LINE_LENGTH))
-    return textHtml(code);
-  return revealInvisible(hljs.highlight(code, { language, ignoreIllegals: true }).value);
+    return codeHtml(code);
+  return revealInvisible(hljs.highlight(code, { language, ignoreIllegals: true }).value, INVISIBLE_IN_CODE);
 }
 
 function isKnown(language: string): boolean {
@@ -66,7 +66,7 @@ export function languageOf(path: string, start: string): string {
 export function highlightLines(lines: readonly string[], language: string): string[] {
   const isLong = (line: string): boolean => line.length > MAX_HIGHLIGHTED_LINE_LENGTH;
   const coloured = linesOf(highlight(lines.map((line) => (isLong(line) ? "" : line)).join("\n"), language));
-  return lines.map((line, index) => (isLong(line) ? textHtml(line) : (coloured[index] ?? "")));
+  return lines.map((line, index) => (isLong(line) ? codeHtml(line) : (coloured[index] ?? "")));
 }
 
 /** Where to begin highlighting for the line at `index`, when it would take too long to begin at the file's start. */

@@ -9,6 +9,14 @@ export type TrustedHtml = string & { readonly brand: "TrustedHtml" };
  */
 export const INVISIBLE = /((?![\t\n\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\u115f\u1160\u3164\uffa0])/gu;
 
+/** One joiner or variation selector where writing needs it, as the end of a match. */
+const IN_WRITING = /(?<=[^\p{ASCII}\p{DI}]\ufe0f?)[\u200c\u200d]|(?<=\p{Emoji})[\ufe0e\ufe0f]/u;
+/** Also all other joiners and selectors, since one can tell two names apart, and a run of them can hold a program. */
+export const INVISIBLE_IN_CODE = new RegExp(
+  String.raw`((?![\t\n])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{DI}](?<!${IN_WRITING.source}))`,
+  "gu",
+);
+
 const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 /** Markup can be many times the size of its source. */
 export const MAX_MARKUP_LENGTH = 800_000;
@@ -29,12 +37,16 @@ export function codePointOf(character: string): string {
 }
 
 /** Spells out invisible characters. The markup must have no publisher's text in an attribute, or a tag would break. */
-export function revealInvisible(html: string): string {
-  return html.replace(INVISIBLE, (character) => `<span class="unseen">${codePointOf(character)}</span>`);
+export function revealInvisible(html: string, invisible: RegExp): string {
+  return html.replace(invisible, (character) => `<span class="unseen">${codePointOf(character)}</span>`);
 }
 
 export function textHtml(text: string): string {
-  return revealInvisible(escapeHtml(text));
+  return revealInvisible(escapeHtml(text), INVISIBLE);
+}
+
+export function codeHtml(code: string): string {
+  return revealInvisible(escapeHtml(code), INVISIBLE_IN_CODE);
 }
 
 /** Renders at most `maxLength` characters, and fewer if the markup gets too long. `render` must escape its input. */

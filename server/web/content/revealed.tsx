@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import { codePointOf, INVISIBLE } from "./markup.js";
+import { codePointOf, INVISIBLE_IN_CODE } from "./markup.js";
 
 const MAX_NAME_LENGTH = 300;
 
 /** A publisher's text, with each invisible character replaced by its code point. */
 export function Revealed({ text }: { text: string }): VNode {
-  const parts = text.split(INVISIBLE);
+  const parts = text.split(INVISIBLE_IN_CODE);
   return <>{parts.map((part, index) => (index % 2 === 0 ? part : <span class="unseen">{codePointOf(part)}</span>))}</>;
 }
 

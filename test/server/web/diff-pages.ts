@@ -1,7 +1,22 @@
 // Reads the pages of files and diffs as a person who presses Next to the end.
+import type { Files } from "../../support/bundles.js";
+import { startTestServer } from "../../support/server.js";
 import { readBundlePage } from "./bundle-page.js";
 
 const ENTITIES: Record<string, string> = { "&lt;": "<", "&gt;": ">", "&quot;": '"', "&amp;": "&" };
+
+export const lines = (count: number, line: (n: number) => string) =>
+  Array.from({ length: count }, (_, n) => `${line(n)}\n`).join("");
+
+/** Publishes two versions, and reads their diff. */
+export async function compare(older: Files, newer: Files, manifest: object = {}) {
+  const server = await startTestServer();
+  await server.publish({ name: "demo", version: "1.0.0" }, older);
+  await server.publish({ name: "demo", version: "2.0.0", ...manifest }, newer);
+  const pages = await readAllPages(server.url, "demo/diff");
+  const read = (query = "") => readBundlePage(server.url, `demo/diff?${query}`);
+  return { pages, rows: rowsIn(pages), read };
+}
 
 export async function readAllPages(url: string, path: string): Promise<string[]> {
   const { html } = await readBundlePage(url, path);

@@ -1,52 +1,8 @@
-import fc from "fast-check";
 import { expect, test } from "vitest";
 import { editsBetween } from "../../../server/web/content/diff/edits.js";
-import { startTestServer } from "../../support/server.js";
-import { readBundlePage } from "./bundle-page.js";
-import { patched, plainText, readAllPages, rowsIn } from "./diff-pages.js";
+import { compare, lines } from "./diff-pages.js";
 
-type Files = Record<string, string | Buffer>;
-
-const lines = (count: number, line: (n: number) => string) =>
-  Array.from({ length: count }, (_, n) => `${line(n)}\n`).join("");
 const code = (name: string) => lines(20, (n) => `export const ${name}${n} = ${n};`);
-
-async function compare(older: Files, newer: Files, manifest: object = {}) {
-  const server = await startTestServer();
-  await server.publish({ name: "demo", version: "1.0.0" }, older);
-  await server.publish({ name: "demo", version: "2.0.0", ...manifest }, newer);
-  const pages = await readAllPages(server.url, "demo/diff");
-  const read = (query = "") => readBundlePage(server.url, `demo/diff?${query}`);
-  return { pages, rows: rowsIn(pages), read };
-}
-
-test("the rows of all pages turn each old file into the new one", async () => {
-  const line = fc.oneof(
-    { weight: 30, arbitrary: fc.constantFrom("", "}", "/* <a", "b */", "`", "\tx & y", "a\u202eb", "😀") },
-    { weight: 60, arbitrary: fc.nat(400).map((n) => `let a${n};`) },
-    {
-      weight: 1,
-      arbitrary: fc.nat(3).map((seed) => lines(300, (n) => `f(${n === 150 ? seed : 0},${n});`).replaceAll("\n", "")),
-    },
-  );
-  const stretch = fc.record({ kept: fc.array(line), old: fc.array(line), fresh: fc.array(line) });
-  const file = fc.record({
-    stretches: fc.array(stretch, { maxLength: 30, size: "max" }),
-    ends: fc.tuple(fc.boolean(), fc.boolean()),
-  });
-  const texts = fc
-    .sample(file, { seed: 7, numRuns: 30 })
-    .map(({ stretches, ends }) =>
-      (["old", "fresh"] as const).map(
-        (side, at) => stretches.flatMap((each) => [...each.kept, ...each[side]]).join("\n") + (ends[at] ? "\n" : ""),
-      ),
-    );
-  const side = (at: number) => Object.fromEntries(texts.map((pair, n) => [`${n}.js`, pair[at] ?? ""]));
-  const { pages, rows } = await compare(side(0), side(1));
-  expect(pages.join("")).toContain("continues on the next");
-  for (const [n, [old = "", fresh]] of texts.entries())
-    expect(patched(old, rows.get(`${n}.js`) ?? []), `${n}.js`).toBe(fresh);
-});
 
 test("files that differ in thousands of places, or have no unique line, still keep what they share", () => {
   const numbers = Array.from({ length: 6000 }, (_, n) => n);
@@ -127,18 +83,4 @@ test("line endings, encodings and binary sides are said, and colours reach acros
     expect(text).toContain(part);
   }
   expect(pages[0]).toContain('+<span class="hljs-comment">if new<span class="unseen">U+202E</span></span>');
-});
-
-test("the list of files leads to the page on which each begins", async () => {
-  const { pages, read } = await compare(
-    {},
-    Object.fromEntries(Array.from({ length: 150 }, (_, n) => [`${n}.txt`, `${n}\n`])),
-  );
-  expect(pages[0]).toContain("List all changed files");
-  const links = [...(await read("view=files")).html.matchAll(/page=(\d+)#(file-\w+)">(.*?)<\/a>/g)];
-  expect([links.length, pages.length > 1]).toEqual([151, true]);
-  for (const [, page, id, name = ""] of links) {
-    const heading = new RegExp(`id="${id}".*?<h3>(.*?)</h3>`).exec(pages[Number(page) - 1] ?? "")?.[1];
-    expect(plainText(heading ?? "")).toBe(plainText(name));
-  }
 });

@@ -48,6 +48,12 @@ export function withMoves(changes: readonly FileChange[], moves: ReadonlyMap<str
   });
 }
 
+/** Reads both sides with one character for each byte, so that every change shows. */
+export function byteByByte({ before, after, ...change }: FileChange): FileChange {
+  const charset = "latin1";
+  return { ...change, before: before && { ...before, charset }, after: after && { ...after, charset } };
+}
+
 export function hasSameContent({ before, after }: FileChange): boolean {
   return before?.digest === after?.digest;
 }

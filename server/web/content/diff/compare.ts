@@ -34,6 +34,8 @@ export interface FileDiff {
   readonly removed: number;
   readonly endings: readonly [before: LineEndings | undefined, after: LineEndings | undefined];
   readonly hasLineParts: boolean;
+  /** Whether the new file has bytes that are no text. They all read alike. */
+  readonly hasInvalidBytes: boolean;
 }
 
 /** By path. */
@@ -92,7 +94,8 @@ function diffOf(path: string, sides: DiffSides): FileDiff {
     previous = row.sign;
   }
   const counts = { added: changed["+"].size, removed: changed["-"].size };
-  return { edits, blocks, length, ...counts, endings: [older.endings, newer.endings], hasLineParts };
+  const hasInvalidBytes = newer.lines.some((line) => line.includes("\ufffd"));
+  return { edits, blocks, length, ...counts, endings: [older.endings, newer.endings], hasLineParts, hasInvalidBytes };
 }
 
 /** Where a row's text comes from. Undefined for a row that is no line. */

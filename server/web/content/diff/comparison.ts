@@ -35,7 +35,7 @@ export class VersionComparison {
     let note: string | undefined;
     // One job at a time, which leaves a thread for other pages.
     for (const batch of paginate(changes.filter(hasLines), BATCH_LIMITS)) {
-      const options = this.#jobOptions(batch.map(({ path, before }) => [path, before?.path]));
+      const options = this.#jobOptions(batch.map(keyOf));
       const outcome = await this.to.workers.run("diff", this.#request(batch), options);
       for (const [path, diff] of outcome.value ?? []) diffs.set(path, diff);
       note ??= outcome.note;
@@ -49,7 +49,7 @@ export class VersionComparison {
       diff && end > start ? { ...change, edits: diff.edits, start, end } : [],
     );
     if (wanted.length === 0) return { value: new Map() };
-    const places = wanted.map(({ path, before, start, end }) => [path, before?.path, start, end]);
+    const places = wanted.map((rows) => [keyOf(rows), rows.start, rows.end]);
     const render = (highlighted: boolean): ReturnType<VersionComparison["rows"]> =>
       this.to.workers.run("rows", { ...this.#request(wanted), highlighted }, this.#jobOptions([highlighted, places]));
     const highlighted = await render(true);
@@ -68,4 +68,8 @@ export class VersionComparison {
       olderTarball: () => from.open(),
     };
   }
+}
+
+function keyOf({ before, after }: FileChange): unknown[] {
+  return [before?.path, before?.charset, after?.path, after?.charset];
 }

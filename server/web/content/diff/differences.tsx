@@ -5,7 +5,7 @@ import { NumberedPager, pageNumberOf, Pager, Unavailable } from "../../component
 import type { Query } from "../../links.js";
 import type { PageRequest } from "../../page.js";
 import { paginate } from "../../size-limits.js";
-import type { FileChange } from "./changes.js";
+import { byteByByte, type FileChange } from "./changes.js";
 import type { VersionComparison } from "./comparison.js";
 import { layOutFile, layOutPart, namesBytes, type PanelRows, partsOf } from "./layout.js";
 import { summaryOf } from "./summary/summary.js";
@@ -24,7 +24,7 @@ interface DiffScope {
   readonly linkTo: (query?: Query) => string;
 }
 
-/** `file` narrows the diff to one file, and `view=files` lists the files. */
+/** `file` narrows the diff to one file, which `view=bytes` compares byte by byte. `view=files` lists the files. */
 export async function differences(comparison: VersionComparison, request: PageRequest): Promise<VNode> {
   const { from, to } = comparison;
   const { links, query } = request;
@@ -49,18 +49,20 @@ async function oneFile(scope: DiffScope, file: string): Promise<VNode> {
     const { name } = comparison.to.bundle;
     throw new RookeryError("NOT_FOUND", `No file ${quote(file)} differs between these versions of ${name}`);
   }
-  const { diffs, note } = await comparison.diffs([change]);
-  const pages = layOutFile(change, diffs);
+  const view = request.query.get("view") === "bytes" ? "bytes" : undefined;
+  const compared = view ? byteByByte(change) : change;
+  const { diffs, note } = await comparison.diffs([compared]);
+  const pages = layOutFile(compared, diffs);
   const page = Math.min(pageNumberOf(request.query), pages.length);
   return (
     <>
       <div class="row">
-        <h2>One file</h2>
+        <h2>{view ? "One file, byte by byte" : "One file"}</h2>
         <a href={linkTo()}>Show all changes</a>
       </div>
       {note && <Unavailable part="The diff" note={note} />}
       {await panelsOf(scope, pages[page - 1] ?? [], true)}
-      <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ file, page: number })} />
+      <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ file, view, page: number })} />
     </>
   );
 }
@@ -154,6 +156,7 @@ async function panelsOf(scope: DiffScope, panels: readonly PanelRows[], isAlone:
           rows={rows?.get(panel.change.path)}
           file={linkToFile(panel.change)}
           alone={isAlone ? undefined : linkTo({ file: panel.change.path })}
+          bytes={linkTo({ file: panel.change.path, view: "bytes" })}
         />
       ))}
     </>

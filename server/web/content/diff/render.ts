@@ -1,7 +1,7 @@
 // The worker job that renders the rows of one page of a diff.
 import type { Chunks } from "../../../../bundle/archive/walk.js";
 import { freshStartBefore, highlightLines, languageOf } from "../highlight.js";
-import { MAX_MARKUP_LENGTH, textHtml, type TrustedHtml } from "../markup.js";
+import { codeHtml, MAX_MARKUP_LENGTH, type TrustedHtml } from "../markup.js";
 import type { FileChange } from "./changes.js";
 import { type ChangesRequest, placeOf, readSides } from "./compare.js";
 import type { LineEdit } from "./edits.js";
@@ -53,7 +53,7 @@ export async function renderRows(
       const coloured = place && colours.get(place[0])?.get(place[1]);
       // If the markup gets too long, the colours go.
       room -= coloured?.length ?? 0;
-      const html = sign + (coloured !== undefined && room >= 0 ? coloured : textHtml(text));
+      const html = sign + (coloured !== undefined && room >= 0 ? coloured : codeHtml(text));
       return {
         sign,
         html: html as TrustedHtml,

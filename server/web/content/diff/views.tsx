@@ -3,7 +3,7 @@ import { hash } from "node:crypto";
 import type { VNode } from "preact";
 import { Badge, ByteSize, counted, Notice, type Parent, type Tone, Trusted } from "../../components.js";
 import { FileName } from "../revealed.js";
-import { CHANGE_KINDS, type FileChange, hasLines, hasSameContent, isHuge } from "./changes.js";
+import { byteByByte, CHANGE_KINDS, type FileChange, hasLines, hasSameContent, isHuge } from "./changes.js";
 import type { FileDiff } from "./compare.js";
 import type { PanelRows } from "./layout.js";
 import type { RenderedRow } from "./render.js";
@@ -62,9 +62,11 @@ interface FileDiffProps extends PanelRows {
   readonly file: string;
   /** The link to the page with only this file's diff. Undefined on that page. */
   readonly alone: string | undefined;
+  /** The link to its diff byte by byte. */
+  readonly bytes: string;
 }
 
-export function FileDiffPanel({ change, diff, start, end, continues, rows, file, alone }: FileDiffProps): VNode {
+export function FileDiffPanel({ change, diff, start, end, continues, rows, file, alone, bytes }: FileDiffProps): VNode {
   const { kind, before, after } = change;
   const notes = notesOn(change, diff);
   const isMissing = diff ? end > start && !rows : hasLines(change);
@@ -83,7 +85,17 @@ export function FileDiffPanel({ change, diff, start, end, continues, rows, file,
         {start > 0 && <span>continued</span>}
         <span class="panel-action">{diff ? <LineCounts {...diff} /> : <Sizes {...change} />}</span>
       </div>
-      {notes.length > 0 && <Notice>{notes.join(" ")}</Notice>}
+      {notes.length > 0 && (
+        <Notice>
+          {notes.join(" ")}
+          {mayHideChanges(change, diff) && (
+            <>
+              {" "}
+              <a href={bytes}>Compare it byte by byte</a>
+            </>
+          )}
+        </Notice>
+      )}
       {rows && <Rows rows={rows} />}
       {continues && <Notice>This diff is too long for one page, and continues on the next.</Notice>}
       {isMissing && alone && (
@@ -111,13 +123,24 @@ function notesOn(change: FileChange, diff: FileDiff | undefined): string[] {
   if (!diff) return [];
   const [before, after] = diff.endings;
   const endings = before && after && before !== after && `line endings changed from ${before} to ${after}.`;
-  if (diff.edits.length === 0 && !wasBinary && !isBinary) return [`Only its ${endings || "encoding changed."}`];
+  const isUtf16 = change.after?.charset?.startsWith("utf-16");
+  if (diff.edits.length === 0 && !wasBinary && !mayHideChanges(change, diff))
+    return [`Only its ${endings || "encoding changed."}`];
   return [
     wasBinary && "It was a binary file, so only its new text is shown.",
     isBinary && "It is now a binary file, so only its old text is shown.",
+    isUtf16 && "It is read as UTF-16.",
+    diff.hasInvalidBytes && "Some of its bytes are not valid text, and a change among those does not show.",
     endings && `Its ${endings}`,
     diff.hasLineParts && "Long lines are compared in parts, each shown with the number of its line.",
   ].filter((note) => typeof note === "string");
+}
+
+/** Whether a program could read something in the new file that its rows do not show. */
+function mayHideChanges(change: FileChange, diff: FileDiff | undefined): boolean {
+  if (!change.after || hasSameContent(change) || isHuge(byteByByte(change))) return false;
+  const { charset } = change.after;
+  return charset === undefined || charset.startsWith("utf-16") || diff?.hasInvalidBytes === true;
 }
 
 function Paths({ kind, path, before }: FileChange): VNode {

@@ -2,7 +2,7 @@
 import type { ArchiveOptions, Chunks } from "../../../../bundle/archive/walk.js";
 import { decoded, type IndexedFile, readTexts } from "../archive.js";
 import { freshStartBefore, highlightLines, languageOf } from "../highlight.js";
-import { MAX_MARKUP_LENGTH, textHtml, type TrustedHtml } from "../markup.js";
+import { codeHtml, MAX_MARKUP_LENGTH, type TrustedHtml } from "../markup.js";
 import { textPages } from "./pages.js";
 
 /** How much of the text before a page is kept, to tell whether the page begins inside a comment or a string. */
@@ -54,7 +54,7 @@ async function renderPage(
   const firstShown = (pages[page - 1] ?? pages.at(-1))?.first ?? 1;
   const coloured = numberLines(highlightAfter(lead, lines, language), firstShown);
   // If the markup is too long, the colours go.
-  const html = coloured.length <= MAX_MARKUP_LENGTH ? coloured : numberLines(lines.map(textHtml), firstShown);
+  const html = coloured.length <= MAX_MARKUP_LENGTH ? coloured : numberLines(lines.map(codeHtml), firstShown);
   return { html: html as TrustedHtml, pages };
 }
 

@@ -4,19 +4,46 @@ import { installScriptsOf } from "../../../../../bundle/inspect/install-scripts.
 import type { FoundVersion } from "../../../bundle/find.js";
 import { originOf, type VersionOrigin } from "../../../bundle/origin.js";
 import type { IndexedFile } from "../../archive.js";
-import { pair } from "../changes.js";
-import { type Declarations, INSTALL_FILE, INSTALL_SCRIPT, NATIVE_CODE, STARTED_SCRIPT } from "./declarations.js";
-import { COMMAND, declaredIn, type DeclaredValues, DEPENDENCY_KINDS, INSTALL_SETTING, OTHER_FIELD } from "./fields.js";
+import { changedFiles, type FileChange, pair } from "../changes.js";
+import { BUNDLED_PACKAGE, type Declarations, INSTALL_FILE, INSTALL_SCRIPT, STARTED_SCRIPT } from "./declarations.js";
+import {
+  COMMAND,
+  declaredIn,
+  type DeclaredValues,
+  DEPENDENCY_KINDS,
+  INSTALL_SETTING,
+  OTHER_FIELD,
+  PEER_META,
+  PLATFORM,
+} from "./fields.js";
+import {
+  BUNDLED_FILE,
+  isBundled,
+  isNative,
+  mayRun,
+  NAMESAKE,
+  namesakesIn,
+  NATIVE_CODE,
+  POSSIBLE_INSTALL_FILE,
+} from "./file-kinds.js";
 
 const ONLY_IN_METADATA = "In the metadata, but not so in the tarball";
+/** What an installer reads in the metadata alone, so that leaving it out there matters too. */
+const RESOLVED_KINDS: readonly string[] = [...DEPENDENCY_KINDS, PEER_META, PLATFORM];
+const PACKAGE_FOLDER = /^(?:node_modules\/(?:@[^/]+\/)?[^/]+\/)+/;
+/** There can be thousands of these, so they come last. */
+const BULK_KINDS = [BUNDLED_FILE, POSSIBLE_INSTALL_FILE];
 
-/** For the kinds that a reviewer must not miss, what a new or changed entry means. They are listed first. */
+/** For the kinds that a reviewer must not miss, what a new or changed entry means. Most are listed first. */
 const WARNINGS = new Map([
   [INSTALL_SCRIPT, "An install script is new or has changed."],
   [STARTED_SCRIPT, "A script that an install script starts is new or has changed."],
   [INSTALL_FILE, "A file that an install script uses is new or has changed."],
   [INSTALL_SETTING, "A setting that install scripts read is new or has changed."],
   [NATIVE_CODE, "Native code, which no diff can show, is new or has changed."],
+  [NAMESAKE, "Two files differ only in the spelling of their names, so one can replace the other."],
+  [BUNDLED_FILE, "Code in node_modules has changed, with no new version of a bundled package."],
+  [POSSIBLE_INSTALL_FILE, "An install script picks files without naming them, and some that it may use have changed."],
   [ONLY_IN_METADATA, "The metadata, which installers obey, says something else than the tarball's package.json."],
 ]);
 
@@ -44,22 +71,62 @@ export interface VersionSummary {
 }
 
 export function summarize(older: Reviewed, newer: Reviewed): VersionSummary {
-  const all = [
+  const declared = [
     ...originChanges(originOf(older), originOf(newer)),
     ...changed(valuesOf(older), valuesOf(newer), (value) => value),
-    ...changed(filesOf(older), filesOf(newer), ({ digest }) => digest),
+    ...changed(filesOf(older), filesOf(newer), identityOfFile),
   ];
+  const all = [...declared, ...undeclaredChanges(older, newer, declared)];
   const hasInstallScript = Boolean(newer.declarations.values.get(INSTALL_SCRIPT)?.size);
   const entries = all
     .filter(({ kind }) => kind !== OTHER_FIELD)
     .map((entry) => (entry.kind === INSTALL_SETTING && !hasInstallScript ? { ...entry, warning: undefined } : entry));
   const others = all.filter(({ kind }) => kind === OTHER_FIELD).map(({ name }) => name);
   return {
-    entries: [...entries.filter(({ warning }) => warning), ...entries.filter(({ warning }) => !warning)],
+    entries: entries.toSorted((a, b) => rankOf(a) - rankOf(b)),
     // The last two are derived from what is listed already.
     otherFields: others.filter((field) => !["version", "hasInstallScript", "_hasShrinkwrap"].includes(field)),
     hasInstallScript,
   };
+}
+
+function rankOf({ kind, warning }: SummaryEntry): number {
+  if (BULK_KINDS.includes(kind)) return 2;
+  return warning ? 0 : 1;
+}
+
+function entryOf<Value extends SummaryEntry["after"]>(
+  kind: string,
+  name: string,
+  before: Value,
+  after: Value,
+): SummaryEntry {
+  return { kind, name, before, after, warning: after === undefined ? undefined : WARNINGS.get(kind) };
+}
+
+/** A script may fail to start a file for as long as it is not executable. */
+function identityOfFile({ digest, executable }: IndexedFile): string {
+  return `${digest} ${executable}`;
+}
+
+/** The changed files that matter though nothing names them. A bundled package's new version stands for its files. */
+function undeclaredChanges(older: Reviewed, newer: Reviewed, declared: readonly SummaryEntry[]): SummaryEntry[] {
+  const namesOf = (wanted: string): Set<string> =>
+    new Set(declared.flatMap(({ kind, name }) => (kind === wanted ? name : [])));
+  const [packages, used] = [namesOf(BUNDLED_PACKAGE), namesOf(INSTALL_FILE)];
+  const namesakes = namesakesIn(newer.files);
+  function kindOf(change: FileChange): string | undefined {
+    const { path, after } = change;
+    if (isNative(change)) return NATIVE_CODE;
+    if (namesakes.has(path)) return NAMESAKE;
+    if (used.has(path)) return undefined;
+    if (isBundled(path)) return packages.has(PACKAGE_FOLDER.exec(path)?.[0] ?? "") ? undefined : BUNDLED_FILE;
+    return after && newer.declarations.mayUseAnyFile && mayRun(path) ? POSSIBLE_INSTALL_FILE : undefined;
+  }
+  return changedFiles(older.files, newer.files).flatMap((change) => {
+    const kind = kindOf(change);
+    return kind ? entryOf(kind, change.path, change.before, change.after) : [];
+  });
 }
 
 function changed<Value extends string | IndexedFile>(
@@ -70,7 +137,7 @@ function changed<Value extends string | IndexedFile>(
   return [...newer].flatMap(([kind, values]) =>
     pair(older.get(kind) ?? new Map<string, Value>(), values).flatMap(([name, before, after]) => {
       if (before !== undefined && after !== undefined && identityOf(before) === identityOf(after)) return [];
-      return { kind, name, before, after, warning: after === undefined ? undefined : WARNINGS.get(kind) };
+      return entryOf(kind, name, before, after);
     }),
   );
 }
@@ -90,22 +157,24 @@ function valuesOf({ manifest, declarations: { values } }: Reviewed): DeclaredVal
 
 /** An upstream may list what the publisher claimed, without ever opening the tarball. */
 function onlyInMetadata(json: JsonObject, packed: DeclaredValues): Map<string, string> {
-  const listed = new Map([
-    ...declaredIn(json),
-    [INSTALL_SCRIPT, new Map(Object.entries(installScriptsOf({ json }, [])))],
-  ]);
-  // npm copies optional dependencies among the others, and does not always tidy the path of a command.
-  const isPacked = (kind: string, name: string, value: string): boolean =>
-    [kind, DEPENDENCY_KINDS[2]].some((place) => tidy(packed.get(place)?.get(name)) === tidy(value));
+  const scripts = new Map(Object.entries(installScriptsOf({ json }, [])));
+  const listed = new Map([...declaredIn(json), [INSTALL_SCRIPT, scripts]]);
+  const [required, , optional] = DEPENDENCY_KINDS;
+  // npm does not always tidy the path of a command.
   const tidy = (value: string | undefined): string | undefined => value?.trim().replace(/^\.\//, "");
-  const kinds = [INSTALL_SCRIPT, ...DEPENDENCY_KINDS, ...(isJsonObject(json.bin) ? [COMMAND] : [])];
-  return new Map(
-    kinds.flatMap((kind) =>
-      [...(listed.get(kind) ?? [])].flatMap(([name, value]) =>
-        isPacked(kind, name, value) ? [] : [[`${kind} ${name}`, value] as const],
-      ),
-    ),
-  );
+  const differences = new Map<string, string>();
+  for (const kind of [INSTALL_SCRIPT, ...RESOLVED_KINDS, ...(isJsonObject(json.bin) ? [COMMAND] : [])]) {
+    for (const [name, inTarball, inMetadata] of pair(
+      packed.get(kind) ?? new Map<string, string>(),
+      listed.get(kind) ?? new Map<string, string>(),
+    )) {
+      // npm copies optional dependencies among the others, where they count for nothing.
+      const isCopy = kind === required && listed.get(optional)?.has(name);
+      const isMoot = isCopy || (inMetadata === undefined && !RESOLVED_KINDS.includes(kind));
+      if (!isMoot && tidy(inTarball) !== tidy(inMetadata)) differences.set(`${kind} ${name}`, inMetadata ?? "left out");
+    }
+  }
+  return differences;
 }
 
 function originChanges(older: VersionOrigin, newer: VersionOrigin): SummaryEntry[] {

@@ -4,32 +4,34 @@ import { type ArchiveOptions, type Chunks, collect, walkArchive } from "../../..
 import { BundleFiles, type FileFacts } from "../../../../../bundle/inspect/contents.js";
 import { BUNDLED_MANIFEST, bundledFieldsIn, installScriptsOf } from "../../../../../bundle/inspect/install-scripts.js";
 import { prepareLexers } from "../../../../../bundle/inspect/lex.js";
-import { decodeText, type JsonObject } from "../../../../../bundle/json.js";
+import type { JsonObject } from "../../../../../bundle/json.js";
 import { listedManifest } from "../../../../publish/listed-manifest.js";
+import { charsetOfFile } from "../../file-type.js";
 import { COMMAND, declaredIn, type DeclaredValues } from "./fields.js";
 import { InstallReach, scriptsStartedBy } from "./install-reach.js";
 
 export const INSTALL_SCRIPT = "Install script";
 export const STARTED_SCRIPT = "Script that an install script starts";
 export const INSTALL_FILE = "File that an install script uses";
-export const NATIVE_CODE = "Native code";
+export const BUNDLED_PACKAGE = "Bundled package";
 
 /** How much text is kept for following install scripts: in all, and of one file. */
 const KEPT_BYTES = 64 * 1024 * 1024;
 const KEPT_BYTES_EACH = 8 * 1024 * 1024;
 const MAY_NAME_FILES = /(?:\.(?:[cm]?js|(?<!\.d\.)[cm]?ts|(?:ba)?sh|py|cmd|bat|ps1|gypi?)|(?:^|\/)[^./]+)$/;
-const NATIVE_FILE = /\.(?:node|so(?:\.\d+)*|dylib|dll|exe)$/i;
 
 export interface Declarations {
   readonly values: DeclaredValues;
   /** The paths of the files whose content matters as much, by the label of their kind. */
   readonly files: ReadonlyMap<string, readonly string[]>;
+  /** Whether an install script picks files in a way that reading it cannot follow. */
+  readonly mayUseAnyFile: boolean;
 }
 
 /** What is kept of one file: the fields of a `package.json`, or the bytes of a script. */
 interface Kept {
   readonly json?: JsonObject;
-  readonly bytes?: Uint8Array;
+  readonly bytes?: Buffer;
 }
 
 /** The bundle's own package, or one that is packed inside it. */
@@ -55,7 +57,7 @@ export async function readDeclarations(options: ArchiveOptions, tarball: Chunks)
     return folder && json ? { folder, json } : [];
   });
   await prepareLexers();
-  const scripts = scriptsOf([{ folder: "", json: walked.manifest.json }, ...bundled], kept);
+  const scripts = scriptsOf(walked.manifest.name, [{ folder: "", json: walked.manifest.json }, ...bundled], kept);
   const declared = declaredIn(
     listedManifest({ manifest: walked.manifest, files: walked.files.map(({ file }) => file) }),
   );
@@ -63,21 +65,22 @@ export async function readDeclarations(options: ArchiveOptions, tarball: Chunks)
     ({ folder, json: { version } }) => [folder, typeof version === "string" ? version : ""] as const,
   );
   return {
-    values: new Map([...scripts.values, ...declared, ["Bundled package", new Map(versions)]]),
+    values: new Map([...scripts.values, ...declared, [BUNDLED_PACKAGE, new Map(versions)]]),
     files: new Map([
       ...scripts.files,
       ["Lock that npm obeys", ["npm-shrinkwrap.json"]],
-      [NATIVE_CODE, [...kept.keys()].filter((path) => NATIVE_FILE.test(path))],
       ["File that a command runs", [...(declared.get(COMMAND)?.values() ?? [])]],
     ]),
+    mayUseAnyFile: scripts.mayUseAnyFile,
   };
 }
 
-function scriptsOf(packages: readonly Package[], kept: ReadonlyMap<string, Kept>): Declarations {
+function scriptsOf(bundle: string, packages: readonly Package[], kept: ReadonlyMap<string, Kept>): Declarations {
   const contents = new BundleFiles(new Map([...kept].map(([path, { json }]) => [path, factsOf(json)])));
-  const reach = new InstallReach(contents, (path) => {
+  const reach = new InstallReach(bundle, contents, (path) => {
     const bytes = kept.get(path)?.bytes;
-    return bytes && decodeText(bytes);
+    const charset = bytes && charsetOfFile(path, bytes);
+    return charset && new TextDecoder(charset).decode(bytes);
   });
   const [own, started] = [new Map<string, string>(), new Map<string, string>()];
   for (const { folder, json } of packages) {
@@ -95,6 +98,7 @@ function scriptsOf(packages: readonly Package[], kept: ReadonlyMap<string, Kept>
       [STARTED_SCRIPT, started],
     ]),
     files: new Map([[INSTALL_FILE, reach.files]]),
+    mayUseAnyFile: reach.mayUseAnyFile,
   };
 }
 

@@ -10,6 +10,8 @@ type Reader = (value: unknown, field: string, json: JsonObject) => Entries;
 
 export const DEPENDENCY_KINDS = ["Dependency", "Peer dependency", "Optional dependency"] as const;
 export const INSTALL_SETTING = "Setting for install scripts";
+export const PEER_META = "peerDependenciesMeta";
+export const PLATFORM = "Platform";
 export const COMMAND = "Command (bin)";
 /** Any field that the table lacks, so that no change goes unmentioned. */
 export const OTHER_FIELD = "Other field";
@@ -34,16 +36,16 @@ const FIELDS = new Map<string, readonly [kind: string, read: Reader]>([
   ["bin", [COMMAND, byName]],
   ["dependencies", [DEPENDENCY_KINDS[0], specs]],
   ["peerDependencies", [DEPENDENCY_KINDS[1], specs]],
-  ["peerDependenciesMeta", ["peerDependenciesMeta", byName]],
+  ["peerDependenciesMeta", [PEER_META, byName]],
   ["optionalDependencies", [DEPENDENCY_KINDS[2], specs]],
   ["bundleDependencies", ["Bundled dependency", bundled]],
   ["rookery.dependencies", ["Rookery dependency", byName]],
   ["acceptDependencies", ["acceptDependencies", byName]],
   ["dependenciesMeta", ["dependenciesMeta", byName]],
-  ["engines", ["Platform", byKey]],
-  ["os", ["Platform", whole]],
-  ["cpu", ["Platform", whole]],
-  ["libc", ["Platform", whole]],
+  ["engines", [PLATFORM, byKey]],
+  ["os", [PLATFORM, whole]],
+  ["cpu", [PLATFORM, whole]],
+  ["libc", [PLATFORM, whole]],
   ["type", ["Entry point", whole]],
   ["main", ["Entry point", whole]],
   ["module", ["Entry point", whole]],

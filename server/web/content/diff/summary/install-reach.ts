@@ -1,8 +1,10 @@
 // Finds the other scripts and the files that install scripts use, as far as reading them can tell.
 import { posix } from "node:path";
+import { fold } from "../../../../../bundle/archive/collisions.js";
 import type { BundleFiles } from "../../../../../bundle/inspect/contents.js";
 import { lexSource } from "../../../../../bundle/inspect/lex.js";
 import { isJsonObject, type JsonObject, ownField } from "../../../../../bundle/json.js";
+import { groupedBy } from "../../../../../resolver/model/graph.js";
 
 const WORD = /[^\s"'`;&|()<>{}[\]=,:$]+/g;
 const QUOTED = /(["'`])[^"'`\n]{1,500}\1/g;
@@ -10,8 +12,15 @@ const SCRIPT_RUNNER = /\b(?:npm|pnpm|yarn|bun|rookery|run-[sp]|npm-run-all|npm_e
 const NATIVE_BUILDER = /\b(?:node-(?:pre-)?gyp|cmake|make|cargo|prebuild)\b/;
 /** A build file can pull in any of these by a pattern or an include. */
 const NATIVE_SOURCE =
-  /\.(?:c|cc|cpp|cxx|h|hh|hpp|m|mm|rs|s|gypi?|cmake|mk)$|(?:^|\/)(?:CMakeLists\.txt|Makefile|Cargo\.toml)$/i;
+  /\.(?:c|cc|cpp|cxx|h|hh|hpp|m|mm|rs|s|asm|in[cl]|gypi?|cmake|mk)$|(?:^|\/)(?:CMakeLists\.txt|Makefile|Cargo\.toml)$/i;
 const JAVASCRIPT = /\.[cm]?[jt]s$/;
+/** Files that lead to no others, or only to native sources. */
+const LEAF = /\.(?:json|md|txt|node|wasm|exe)$/i;
+/** Ways to use a file without naming it. */
+const UNNAMED_USE = {
+  javascript: /\b(?:require|import)\s*\((?!\s*(?:"[^"\\]*"|'[^'\\]*')\s*\))|\b(?:readdir|opendir|glob)(?:Sync)?\s*\(/,
+  other: /\/\*|\*\.\w|^[ \t]*(?:from \S+ )?import\s|\bpatch-package\b/m,
+};
 
 /** The scripts that `commands` start by name, as in `npm run build`, with their `pre` and `post` scripts. */
 export function scriptsStartedBy(commands: readonly string[], { scripts }: JsonObject): Map<string, string> {
@@ -39,23 +48,27 @@ function namesMeantBy(written: string, scripts: JsonObject): string[] {
 /** Errs towards too many files: one that a script only mentions counts too. */
 export class InstallReach {
   readonly #reached = new Set<string>();
-  readonly #byName = new Map<string, string[]>();
+  /** By folded name, since macOS and Windows find a file in any letter case. */
+  readonly #byName: ReadonlyMap<string, string[]>;
+  #mayUseAnyFile = false;
 
-  /** `textOf` gives undefined for a file that is not to be read. */
+  /** `name` is the bundle's. `textOf` gives undefined for a file that is not to be read. */
   constructor(
+    private readonly name: string,
     private readonly contents: BundleFiles,
     private readonly textOf: (path: string) => string | undefined,
   ) {
-    for (const path of contents.files.keys()) {
-      const namesakes = this.#byName.get(posix.basename(path));
-      if (namesakes) namesakes.push(path);
-      else this.#byName.set(posix.basename(path), [path]);
-    }
+    this.#byName = groupedBy([...contents.files.keys()], (path) => fold(posix.basename(path)));
   }
 
   /** Without the manifests, which scripts read for their version, and which so differ in every release. */
   get files(): string[] {
     return [...this.#reached].filter((path) => posix.basename(path) !== "package.json");
+  }
+
+  /** Whether a script picks files in a way that cannot be followed, such as by a computed name or a pattern. */
+  get mayUseAnyFile(): boolean {
+    return this.#mayUseAnyFile;
   }
 
   /** Adds what a command reaches. It runs in `folder`, which is empty or ends with a slash. */
@@ -69,12 +82,18 @@ export class InstallReach {
   }
 
   #usedBy(path: string, root: string): string[] {
-    const text = path.endsWith(".json") ? undefined : this.textOf(path);
-    if (text === undefined) return [];
+    if (LEAF.test(path) && !NATIVE_SOURCE.test(path)) return [];
+    const text = this.textOf(path);
+    if (text === undefined) return this.#lostTrackIf(!NATIVE_SOURCE.test(path));
     const folder = posix.dirname(path);
     if (!JAVASCRIPT.test(path) && !/^#!.*\bnode\b/.test(text)) return this.#usedByShell(text, folder, root);
-    const imported = lexSource(text).imports.flatMap(
-      ({ specifier }) => this.contents.follow(specifier, path) ?? this.#bundled(specifier, root) ?? [],
+    const { imports, fault } = lexSource(text);
+    this.#lostTrackIf(fault !== undefined || UNNAMED_USE.javascript.test(text));
+    const imported = imports.flatMap(
+      ({ specifier }) =>
+        this.contents.follow(specifier, path) ??
+        this.#bundled(specifier, root) ??
+        this.#lostTrackIf(this.#isOwn(specifier)),
     );
     const strings = text.match(QUOTED)?.join(" ") ?? "";
     return [...imported, ...this.#mentionedIn(strings, folder, root)];
@@ -82,6 +101,7 @@ export class InstallReach {
 
   /** Node takes a file without its extension, and a folder for its `main`. */
   #usedByShell(text: string, folder: string, root: string): string[] {
+    this.#lostTrackIf(UNNAMED_USE.other.test(text) || UNNAMED_USE.javascript.test(text));
     const words = /\bnode\b/.test(text) ? wordsIn(text) : [];
     const folders = [root, ...[...text.matchAll(/\bcd\s+["']?([^\s"';&|]+)/g)].map(([, to = ""]) => root + to)];
     const run = words.flatMap((word) => folders.flatMap((base) => this.contents.find(posix.join(base, word)) ?? []));
@@ -98,9 +118,18 @@ export class InstallReach {
   #filesNamed(word: string, folder: string, root: string): string[] {
     const near = [folder, root].map((base) => posix.join(base, word)).find((path) => this.contents.files.has(path));
     if (near !== undefined) return [near];
-    const end = posix.join("/", word);
-    const namesakes = /[./]/.test(word) ? this.#byName.get(posix.basename(word)) : undefined;
-    return namesakes?.filter((path) => `/${path}`.endsWith(end)) ?? [];
+    const end = fold(posix.join("/", word));
+    const namesakes = /[./]/.test(word) ? this.#byName.get(posix.basename(end)) : undefined;
+    return namesakes?.filter((path) => fold(`/${path}`).endsWith(end)) ?? [];
+  }
+
+  #isOwn(specifier: string): boolean {
+    return /^[.#]/.test(specifier) || `${specifier}/`.startsWith(`${this.name}/`);
+  }
+
+  #lostTrackIf(isLost: boolean): [] {
+    this.#mayUseAnyFile ||= isLost;
+    return [];
   }
 
   #bundled(specifier: string, root: string): string | undefined {

@@ -1,5 +1,6 @@
 // The top of the diff page, which tells a reviewer what to look at first.
 import type { VNode } from "preact";
+import { groupedBy } from "../../../../../resolver/model/graph.js";
 import { requireVersion } from "../../../bundle/find.js";
 import { Badge, ByteSize, Notice, pageNumberOf, Table, Unavailable } from "../../../components.js";
 import { usePageRequest } from "../../../context.js";
@@ -8,6 +9,7 @@ import { firstFitting, markupBytes, paginate, shortText } from "../../../size-li
 import type { JobOutcome } from "../../../work/page-workers.js";
 import { Revealed } from "../../revealed.js";
 import type { VersionFiles } from "../../version-files.js";
+import { changedFiles } from "../changes.js";
 import { type Reviewed, summarize, type SummaryEntry, type VersionSummary } from "./compare.js";
 
 const MAX_VALUE_LENGTH = 240;
@@ -23,14 +25,10 @@ export async function summaryOf(sides: readonly [VersionFiles, VersionFiles], li
   }
   const { name } = to.bundle;
   const linkTo = (query: Query): string => links.diff(name, from.record.version, to.record.version, query);
-  const [before, after] = [older.value, newer.value].map(
-    ({ files }) => new Map(files.map((file) => [file.path, file])),
-  );
+  const differing = new Set(changedFiles(older.value.files, newer.value.files).map(({ path }) => path));
   // A file that a script only now uses may not differ, and then has no diff.
   const linkToFile = (path: string): string =>
-    before?.get(path)?.digest === after?.get(path)?.digest
-      ? links.files(name, to.record.version, path)
-      : linkTo({ file: path });
+    differing.has(path) ? linkTo({ file: path }) : links.files(name, to.record.version, path);
   return <Summary {...summarize(older.value, newer.value)} linkTo={linkTo} linkToFile={linkToFile} />;
 }
 
@@ -100,6 +98,7 @@ function Entries({ entries, linkTo, linkToFile }: SummaryProps): VNode {
   const page = Math.min(pageNumberOf(usePageRequest().query, "summary"), pages.length);
   const shown = pages[page - 1] ?? [];
   const start = pages.slice(0, page - 1).flat().length;
+  const kinds = [...groupedBy(entries, ({ kind }) => kind)].map(([kind, { length }]) => `${kind} (${length})`);
   return (
     <>
       <Table label="Changes to what is installed and run" columns={["Name", "Before", "After"]}>
@@ -112,6 +111,8 @@ function Entries({ entries, linkTo, linkToFile }: SummaryProps): VNode {
           These are changes {start + 1} to {start + shown.length} of {entries.length}.{" "}
           {page > 1 && <a href={linkTo({ summary: page - 1 })}>Earlier changes</a>}{" "}
           {page < pages.length && <a href={linkTo({ summary: page + 1 })}>More changes</a>}
+          <br />
+          <small>In all: {kinds.join(", ")}.</small>
         </p>
       )}
     </>
@@ -136,7 +137,12 @@ function Entry({ entry, linkToFile }: { entry: SummaryEntry } & Pick<SummaryProp
         <td>
           {value === undefined && "–"}
           {typeof value === "string" && <Value text={excerpts[side] ?? ""} />}
-          {typeof value === "object" && <ByteSize bytes={value.size} />}
+          {typeof value === "object" && (
+            <>
+              <ByteSize bytes={value.size} />
+              {value.executable && <small>executable</small>}
+            </>
+          )}
         </td>
       ))}
     </tr>
@@ -150,8 +156,11 @@ function excerptsOf({ before, after }: SummaryEntry): string[] {
   while (common < older.length && older[common] === newer[common]) common++;
   const start = Math.max(older.length, newer.length) > MAX_VALUE_LENGTH ? Math.max(0, common - LEAD_LENGTH) : 0;
   return [older, newer].map((text) => {
-    // Blanks could push the rest of a command out of sight.
-    const rest = text.slice(start).replace(/\s{8,}/g, " ␣␣␣ ");
+    // Blanks could push the rest of a command out of sight, and a line break would pass for a space.
+    const rest = text
+      .slice(start)
+      .replace(/\s{8,}/g, (blanks) => (blanks.includes("\n") ? "\n␣␣␣ " : " ␣␣␣ "))
+      .replaceAll("\n", "<U+000A>");
     return shortText(start > 0 ? `…${rest}` : rest, MAX_VALUE_LENGTH);
   });
 }

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { startTestServer } from "../../support/server.js";
-import { readBundlePage } from "./bundle-page.js";
-import { plainText, readAllPages } from "./diff-pages.js";
+import { startTestServer } from "../support/server.js";
+import { readBundlePage } from "../server/web/bundle-page.js";
+import { plainText, readAllPages } from "../server/web/diff-pages.js";
 
 const FILES = "demo/v/1.0.0/files";
 

@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { bundleTarball } from "../../support/bundles.js";
-import { startRegistry } from "../../support/registry.js";
-import { startTestServer } from "../../support/server.js";
-import { readBundlePage } from "./bundle-page.js";
+import { bundleTarball, tarOf } from "../support/bundles.js";
+import { startRegistry } from "../support/registry.js";
+import { publishRequest, put, startTestServer } from "../support/server.js";
+import { readBundlePage } from "../server/web/bundle-page.js";
 
 type Release = [fields: object, files?: Record<string, string>];
 
@@ -18,6 +19,13 @@ function fields(before: object, after: object, shown: string) {
 function scripted(postinstall: string, path: string, files: Record<string, string> = {}, more = {}) {
   const manifest = { scripts: { postinstall, ...more } };
   const shown = `${path} changed File that an install script uses`;
+  return [[manifest, { ...files, [path]: "1" }], [manifest, { ...files, [path]: "2" }], shown] as const;
+}
+
+/** Reading the script does not lead to the file at `path`. */
+function computed(postinstall: string, path: string, files: Record<string, string> = {}, more = {}) {
+  const manifest = { scripts: { postinstall }, ...more };
+  const shown = `${path} changed File that an install script may use`;
   return [[manifest, { ...files, [path]: "1" }], [manifest, { ...files, [path]: "2" }], shown] as const;
 }
 
@@ -76,6 +84,23 @@ const CHANGES = [
   files({}, { "bin/ls": "" }, "ls added Command (bin) – bin/ls", { directories: { bin: "bin" } }),
   files(inner({}), inner({ version: "2.0.0" }), "node_modules/inner/ Bundled package 1.0.0 2.0.0", BUNDLING),
   files(inner({}), inner({ scripts: { install: "sh" } }), "install of node_modules/inner/ added Install", BUNDLING),
+  fields({ scripts: { install: "echo a b" } }, { scripts: { install: "echo a\nb" } }, "echo a b echo a&lt;U+000A>b"),
+  scripted("node a.js", "b.js", { "a.js": '`\0`; require("./b")' }),
+  computed("node a.js", "steps/b.js", { "a.js": 'require("./steps/" + name)' }),
+  computed("node a.js", "steps/b", { "a.js": "readdirSync(folder).map(run)" }),
+  computed("node a.js", "b.js", { "a.js": 'require("#b")' }, { imports: { "#b": "./b.js" } }),
+  computed("node a.js", "b.js", { "a.js": 'require("demo")' }, { exports: "./b.js" }),
+  computed("node a.js", "b.js", { "a.js": 'require("./B")' }),
+  scripted("node Install.js", "install.js"),
+  computed("node a.dat", "b.js", { "a.dat": 'require("./b")' }),
+  computed("python a.py", "b.py", { "a.py": "import b" }),
+  computed("cat steps/* | sh", "steps/b"),
+  computed("patch-package", "patches/a.patch"),
+  files({}, { "a.wasm": "\0asm" }, "a.wasm added Native code"),
+  files({ "bin/tool": "\0\0" }, { "bin/tool": "\0\x01" }, "bin/tool changed Native code"),
+  files({}, { "lib/node_modules/a.js": "" }, "lib/node_modules/a.js added File of a bundled package"),
+  files(inner({}), { ...inner({}), "node_modules/inner/a.js": "" }, "inner/a.js added File of a bundled", BUNDLING),
+  files({ "index.js": "" }, { "index.js": "", "Index.js": "1" }, "Index.js added File with the name of another"),
 ] as const;
 
 async function startReviewing() {
@@ -124,11 +149,27 @@ test("it raises no alarm for what does not run, and names every other field that
   expect(await withScript()).toMatch(/No change was found.*can run any of the files/);
 });
 
+test("a file that an install script runs counts as changed when it becomes executable", async () => {
+  const server = await startTestServer();
+  for (const [major, mode] of [0o644, 0o755].entries()) {
+    const manifest = { name: "demo", version: `${major}.0.0`, scripts: { install: "./set-up || true" } };
+    const entries = [
+      { path: "package/package.json", content: manifest },
+      { path: "package/set-up", content: "true", mode },
+    ];
+    await put(server.url, "demo", publishRequest(manifest, gzipSync(tarOf(entries))), server.token);
+  }
+  const { text, html } = await readBundlePage(server.url, "demo/diff");
+  expect(text).toContain("set-up changed File that an install script uses 4 B 4 B executable");
+  expect(html).toContain("file=set-up");
+});
+
 test("a flood of changes hides none", async () => {
   const review = await startReviewing();
   const dependencies = Object.fromEntries(Array.from({ length: 70 }, (_, index) => [`a${index}`, "1"]));
   const read = await review([{}], [{ dependencies, engines: { node: "22" } }, { "a.node": "" }]);
   expect(await read()).toMatch(/After a\.node added.* 1 to 60 of 72\. More changes/);
+  expect(await read()).toContain("Native code (1), Dependency (70), Platform (1)");
   expect(await read("&summary=2")).toMatch(/engines\.node added.* 61 to 72 of 72\. Earlier changes/);
 });
 
@@ -146,6 +187,7 @@ test("of an upstream's versions it shows who published, and metadata that the ta
   const versions = {
     "1.0.0": release("1.0.0", { _npmUser: { name: "ci", trustedPublisher: { id: "github" } } }, { attestations }),
     "1.0.1": release("1.0.1", { _npmUser: { name: "dev" }, dependencies: { b: "1", unseen: "*" } }),
+    "1.0.0-0": release("1.0.0-0", { optionalDependencies: {}, os: ["aix"] }),
   };
   upstream.routes["/demo"] = { name: "demo", "dist-tags": { latest: "1.0.1" }, versions };
   const server = await startTestServer({ upstream: upstream.url });
@@ -159,4 +201,6 @@ test("of an upstream's versions it shows who published, and metadata that the ta
   const back = await readBundlePage(server.url, "demo/diff?from=1.0.1&to=1.0.0");
   expect(back.text).toContain("provenance added");
   expect(back.text).not.toMatch(/lost its provenance|not come from a trusted/);
+  const other = await readBundlePage(server.url, "demo/diff?from=1.0.0&to=1.0.0-0");
+  expect(other.text).toMatch(/Optional dependency b added In the metadata\D*left out.* Platform os added In the/);
 });
