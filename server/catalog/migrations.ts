@@ -7,6 +7,7 @@ import { addBuildCache } from "./migrations/fourth.js";
 import { addReadLimits } from "./migrations/second.js";
 import { addCompanyTables } from "./migrations/third.js";
 import type { Database } from "./schema.js";
+import { reindexLongReadmes } from "./search/indexing.js";
 
 export interface CatalogOpenOptions {
   /** Whether to create the catalog if there is none. If false, a missing catalog is an error. */
@@ -67,6 +68,8 @@ export async function applyMigrations(transaction: Database, origin?: string, up
     const row = { number: index + 1, applied_at: new Date().toISOString() };
     await transaction.insertInto("migrations").values(row).execute();
   }
+  // This is today's code, which needs today's schema, so it cannot be a part of its migration.
+  if (applied < 5 && upTo === LATEST_SCHEMA) await reindexLongReadmes(transaction);
 }
 
 /** The number of the last migration applied. Throws if this program does not know that migration. */

@@ -105,9 +105,9 @@ test("among more matches than a search reads, it finds the best, the rare and th
 test("the index holds a bounded number of words, and changes only with them", async () => {
   const { plain, catalog, seen, search, publish } = await openCatalog();
   const terms = () => plain.selectFrom("search_terms").selectAll().execute();
-  const readme = Array.from({ length: 2000 }, (_, number) => `word${number}`).join(" ");
+  const readme = Array.from({ length: 4200 }, (_, number) => `word${number}`).join(" ");
   for (const name of ["a", "b", "c", "d", "e"]) await publish(name, "1.0.0", {}, readme);
-  expect(await terms()).toHaveLength(5 * (256 + 2));
+  expect(await terms()).toHaveLength(5 * (4096 + 2));
   expect(await search("word")).toMatchObject({ total: 5 });
 
   seen.queries.length = 0;
@@ -117,7 +117,7 @@ test("the index holds a bounded number of words, and changes only with them", as
   expect(await search("wor κοσ")).toMatchObject({ names: ["a"] });
   expect(await search("word")).toMatchObject({ total: 5 });
   await catalog.write("a", (draft) => draft.unpublish(["1.0.0", "1.1.0", "1.2.0"]));
-  expect(await terms()).toHaveLength(4 * (256 + 2));
+  expect(await terms()).toHaveLength(4 * (4096 + 2));
 });
 
 test("no query scans a table, and a write reads as much of a large name as of a small one", async () => {

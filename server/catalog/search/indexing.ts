@@ -1,18 +1,34 @@
 import { isDeepStrictEqual } from "node:util";
+import { sql } from "kysely";
 import type { JsonObject } from "../../../bundle/json.js";
-import { versionRow } from "../reading.js";
+import { readHead, versionRow } from "../reading.js";
 import type { BundleHead, BundleRights } from "../records.js";
 import type { Database, Tables } from "../schema.js";
-import { joinWords, type Posting, postingsOf, readerWords, type SearchEntry, wordsOf } from "./terms.js";
+import { joinWords, type Posting, postingsOf, readerWords, readmeWordsOf, type SearchEntry, wordsOf } from "./terms.js";
 
 const MAX_DESCRIPTION_LENGTH = 1024;
 const MAX_KEYWORD_LENGTH = 128;
 const MAX_KEYWORDS = 64;
-const INDEXED_README_LENGTH = 64 * 1024;
 
 /** Indexes the bundle's `latest` version, or removes the bundle if it has none. Only rows that differ are written. */
 export async function indexBundle(database: Database, bundle: BundleHead): Promise<void> {
   await replaceEntry(database, bundle.name, await currentEntry(database, bundle));
+}
+
+/** Before schema 5, only 256 different words of a README were indexed, from its first 64 KiB. */
+export async function reindexLongReadmes(database: Database): Promise<void> {
+  const spaces = sql<number>`length(readme_words) - length(replace(readme_words, ' ', ''))`;
+  const cut = await database
+    .selectFrom("search_entries as entry")
+    .innerJoin("bundles", "bundles.name", "entry.name")
+    .innerJoin("versions", (join) => join.onRef("versions.name", "=", "entry.name").onRef("version", "=", "latest"))
+    .select("entry.name")
+    .where(sql<boolean>`${spaces} > 256 or octet_length(readme) > 65536`)
+    .execute();
+  for (const { name } of cut) {
+    const head = await readHead(database, name);
+    if (head) await indexBundle(database, head);
+  }
 }
 
 export async function replaceEntry(database: Database, name: string, entry: SearchEntry | undefined): Promise<void> {
@@ -56,7 +72,7 @@ export function entryOf(
     name_words: joinWords(wordsOf(name)),
     keyword_words: joinWords(wordsOf(keywords.join(" "))),
     description_words: joinWords(wordsOf(description)),
-    readme_words: joinWords(wordsOf(version.readme?.slice(0, INDEXED_README_LENGTH) ?? "")),
+    readme_words: joinWords(readmeWordsOf(version.readme ?? "")),
   };
 }
 

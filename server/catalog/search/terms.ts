@@ -25,8 +25,10 @@ const WORD = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu;
 const ACCENT = /[\u0300-\u036f]/g;
 const BEYOND_ASCII = /\P{ASCII}/u;
 const MAX_WORD_LENGTH = 64;
-/** This bounds a bundle's rows in the index. */
+/** These bound a bundle's rows in the index. */
 const MAX_WORDS = 256;
+const MAX_README_WORDS = 4096;
+const MAX_README_LENGTH = 256 * 1024;
 
 export function termOf(access: EntryAccess, field: keyof typeof FIELD_MARKS, word: string): string {
   return ACCESS_MARKS[access] + FIELD_MARKS[field] + word;
@@ -61,12 +63,16 @@ function overlapOf(previous: string, term: string): number {
 }
 
 /** The first distinct words of a text, without case or accents. They hold nothing that LIKE reads as a pattern. */
-export function wordsOf(text: string): string[] {
+export function wordsOf(text: string, limit = MAX_WORDS): string[] {
   const words = new Set<string>();
   for (const [word] of text.matchAll(WORD)) {
-    if (words.add(fold(word)).size === MAX_WORDS) break;
+    if (words.add(fold(word)).size === limit) break;
   }
   return [...words];
+}
+
+export function readmeWordsOf(readme: string): string[] {
+  return wordsOf(readme.slice(0, MAX_README_LENGTH), MAX_README_WORDS);
 }
 
 function fold(word: string): string {
