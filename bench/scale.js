@@ -174,7 +174,7 @@ async function findAll(server, { names }, text) {
 /** The first word of the name has a letter too many. */
 async function findSlip(server, number) {
   const text = nameOf(number).replace("-", "z ");
-  const answer = await server.request(searchPath(text));
+  const answer = await server.request(`${searchPath(text)}&suggest=true`);
   assert.ok(answer.json().suggestions.some((hit) => hit.package.name === nameOf(number)));
   return answer;
 }

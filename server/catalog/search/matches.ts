@@ -1,11 +1,12 @@
-// Finds the bundles that have every word. It goes through those that have the rarest word until it has enough that the
-// caller is shown, so it misses none, and hidden ones use up no limit.
+// Finds the bundles that have every word. It goes through those that have one word until it has enough that the caller
+// is shown, so it misses none, and hidden ones use up no limit. Where few of them match, it intersects the words first.
 import { setImmediate } from "node:timers/promises";
 import type { Expression, SqlBool } from "kysely";
+import { Semaphore } from "../../../concurrency/semaphore.js";
 import { withinReadLimit } from "../read-limit.js";
 import type { Database } from "../schema.js";
 import { scoreOf, type SearchTerm } from "./query.js";
-import { heldBy, type IndexPosition, type MatchSource, narrowest, postingsIn, sourcesOf } from "./ranges.js";
+import { type IndexPosition, type MatchSource, postingsIn, sharedNames, shortSource, sourcesFor } from "./ranges.js";
 import type { EntryAccess } from "./terms.js";
 import { accessesFor, type IndexReader, shownEntries, type ShownEntry } from "./view.js";
 
@@ -13,8 +14,15 @@ export interface SearchMatch extends ShownEntry {
   readonly score: number;
 }
 
+type ScoredBatches = AsyncIterable<readonly { name: string; score: number | null }[]>;
+
 export const MAX_MATCHES = 1000;
 const MAX_BATCH = 500;
+/** Where a match takes more entries than this, intersecting is quicker than reading on. */
+const ENTRIES_PER_MATCH = 12;
+
+/** An intersection holds whole ranges in memory, and anybody may ask for one. */
+const intersections = new Semaphore(2);
 
 /** All of them, or else at least `MAX_MATCHES`. They are in no order, and may repeat. */
 export async function findMatches(reader: IndexReader, wanted: readonly SearchTerm[]): Promise<SearchMatch[]> {
@@ -24,9 +32,8 @@ export async function findMatches(reader: IndexReader, wanted: readonly SearchTe
   const matches: SearchMatch[] = [];
   // Each access has ranges of its own, so that however large the cache is, it crowds out no local bundle.
   for (const access of accessesFor(reader)) {
-    const held = access === "restricted" && !caller.isAdmin ? [heldBy(caller)] : [];
-    const sources = [...held, ...sourcesOf(access, wanted)];
-    const found = await matchesIn(reader, wanted, access, await narrowest(database, sources), MAX_MATCHES);
+    const sources = sourcesFor(reader, access, wanted);
+    const found = await matchesInAll(reader, wanted, access, sources);
     matches.push(...found);
     // With several sources, the order of the one that was read is not that of the scores.
     if (found.length >= MAX_MATCHES && sources.length > 1) matches.push(...(await bestMatches(reader, wanted, access)));
@@ -42,7 +49,7 @@ async function bestMatches(
 ): Promise<SearchMatch[]> {
   if (!wanted.some(({ isPrefix }) => isPrefix)) return [];
   const inName = wanted.map((term): SearchTerm => (term.isPrefix ? { ...term, fields: ["name_words"] } : term));
-  return matchesIn(reader, inName, access, await narrowest(reader.database, sourcesOf(access, inName)), MAX_MATCHES);
+  return matchesInAll(reader, inName, access, sourcesFor(reader, access, inName));
 }
 
 async function areFew(database: Database, condition: Expression<SqlBool>): Promise<boolean> {
@@ -60,6 +67,26 @@ export async function matchesWhere(
   return shownEntries(reader, (await entries.where(condition).execute()).filter(isMatch));
 }
 
+/** All that are in every source, or else at least `MAX_MATCHES`. Some may be in only one of them. */
+export async function matchesInAll(
+  reader: IndexReader,
+  wanted: readonly SearchTerm[],
+  access: EntryAccess,
+  sources: readonly MatchSource[],
+): Promise<SearchMatch[]> {
+  const { database } = reader;
+  const [first = []] = sources;
+  const only = sources.length > 1 ? await shortSource(database, sources) : first;
+  if (only) return matchesIn(reader, wanted, access, only, MAX_MATCHES);
+  const batches = scoredSource(database, first, wanted, MAX_BATCH);
+  const { matches, isSparse } = await collect(reader, access, batches, MAX_MATCHES, ENTRIES_PER_MATCH);
+  if (!isSparse) return matches;
+  return intersections.run(async () => {
+    const shared = scoredNames(database, await sharedNames(database, sources), wanted);
+    return (await collect(reader, access, shared, MAX_MATCHES)).matches;
+  });
+}
+
 /** All that the source has, or else at least `limit`. */
 export async function matchesIn(
   reader: IndexReader,
@@ -68,23 +95,47 @@ export async function matchesIn(
   source: MatchSource,
   limit: number,
 ): Promise<SearchMatch[]> {
-  const matches: SearchMatch[] = [];
-  const seen = new Set<string>();
-  for await (const batch of scoredBatches(reader.database, source, wanted, Math.min(limit, MAX_BATCH))) {
-    const fresh = batch.filter(isMatch).filter(({ name }) => !seen.has(name));
-    for (const { name } of fresh) seen.add(name);
-    const entries = fresh.map(({ name, score }) => ({ name, access, score }));
-    if (matches.push(...(await shownEntries(reader, entries))) >= limit) break;
-  }
-  return matches;
+  const batches = scoredSource(reader.database, source, wanted, Math.min(limit, MAX_BATCH));
+  return (await collect(reader, access, batches, limit)).matches;
 }
 
-async function* scoredBatches(
+/** It gives up, with `isSparse`, once a match takes more than `entriesPerMatch` on average. */
+async function collect(
+  reader: IndexReader,
+  access: EntryAccess,
+  batches: ScoredBatches,
+  limit: number,
+  entriesPerMatch = Infinity,
+): Promise<{ matches: SearchMatch[]; isSparse: boolean }> {
+  const matches: SearchMatch[] = [];
+  const seen = new Set<string>();
+  for await (const batch of batches) {
+    const fresh = batch.filter(({ name }) => !seen.has(name) && seen.add(name));
+    const entries = fresh.filter(isMatch).map(({ name, score }) => ({ name, access, score }));
+    if (matches.push(...(await shownEntries(reader, entries))) >= limit) break;
+    if (seen.size >= MAX_BATCH && seen.size / entriesPerMatch > matches.length) return { matches, isSparse: true };
+  }
+  return { matches, isSparse: false };
+}
+
+async function* scoredNames(
+  database: Database,
+  names: readonly string[],
+  wanted: readonly SearchTerm[],
+): ScoredBatches {
+  const entries = database.selectFrom("search_entries").select(["name", scoreOf(wanted).as("score")]);
+  for (let start = 0; start < names.length; start += MAX_BATCH) {
+    yield await entries.where("name", "in", names.slice(start, start + MAX_BATCH)).execute();
+    await setImmediate();
+  }
+}
+
+async function* scoredSource(
   database: Database,
   source: MatchSource,
   wanted: readonly SearchTerm[],
   size: number,
-): AsyncGenerator<{ name: string; score: number | null }[]> {
+): ScoredBatches {
   for (const range of source) {
     let after: IndexPosition | undefined;
     do {

@@ -4,7 +4,7 @@ import { editDistance } from "../../../configuration/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { MAX_MATCHES } from "./matches.js";
-import { searchTermsOf } from "./query.js";
+import { type SearchTerm, searchTermsOf } from "./query.js";
 import { heldBy, namesIn } from "./ranges.js";
 import { type CatalogHit, readHits, type SearchPage, type SearchQuery } from "./search.js";
 import { type Correction, findCorrections, inTurns, slipsOf, WORD_CHARACTERS } from "./slips.js";
@@ -58,7 +58,7 @@ export async function nearBundles(
   return suggest(database, distinct([...slips, ...names]).slice(0, length), corrections);
 }
 
-/** What to offer beside a page of results: nothing past the first page, nor if the hits show that there was no slip. */
+/** What to offer beside a page of results: nothing past the first page, nor if the text is a bundle's name. */
 export async function suggestionsFor(
   database: Database,
   { text, from, caller, view = {} }: SearchQuery,
@@ -68,23 +68,23 @@ export async function suggestionsFor(
   if (from > 0) return NO_SUGGESTIONS;
   if (total === 0) return nearBundles(database, typed, caller, view);
   if (typed.length < 2 || hits[0]?.name.toLowerCase() === typed) return NO_SUGGESTIONS;
-  const wanted = searchTermsOf(text);
-  const words = wanted.map(({ word }) => word);
-  const witnesses = hits.filter((hit) => hasWords([hit.name, hit.description, ...hit.keywords].join(" "), words));
-  if (witnesses.length >= MIN_WITNESSES) return NO_SUGGESTIONS;
 
   const reader = { database, caller, view };
+  const wanted = searchTermsOf(text);
   const names = /\s/.test(typed) ? [] : await nearestOf(reader, typed, slipsOfName(typed.slice(0, MAX_TYPED_LENGTH)));
-  // Words that a name has are spelled right, though together they may still be a slip of another name.
-  const corrections = hits.some(({ name }) => hasWords(name, words)) ? [] : await findCorrections(reader, wanted);
+  const corrections = areSpelledRight(wanted, hits) ? [] : await findCorrections(reader, wanted);
   const shown = new Set(hits.map(({ name }) => name));
   const others = distinct([...names, ...inTurns(corrections)]).filter(({ name }) => !shown.has(name));
   return suggest(database, others.slice(0, Math.max(MAX_BESIDE_RESULTS, PAGE_SIZE - total)), corrections);
 }
 
-function hasWords(text: string, words: readonly string[]): boolean {
-  const own = wordsOf(text);
-  return words.every((word) => own.includes(word));
+function areSpelledRight(wanted: readonly SearchTerm[], hits: readonly CatalogHit[]): boolean {
+  function hasWords(text: string): boolean {
+    const own = wordsOf(text);
+    return wanted.every(({ word }) => own.includes(word));
+  }
+  const witnesses = hits.filter((hit) => hasWords([hit.name, hit.description, ...hit.keywords].join(" ")));
+  return witnesses.length >= MIN_WITNESSES || hits.some(({ name }) => hasWords(name));
 }
 
 async function suggest(

@@ -1,9 +1,11 @@
 // Ranges of the index: which to read for a search, and how to read a bounded part of one.
+import { setImmediate } from "node:timers/promises";
 import { type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database, Tables } from "../schema.js";
 import type { SearchTerm } from "./query.js";
 import { type EntryAccess, type Posting, readerWords, termOf } from "./terms.js";
+import type { IndexReader } from "./view.js";
 
 export interface IndexRange {
   readonly term: string;
@@ -17,17 +19,28 @@ export type IndexPosition = Pick<Posting, "term" | "name">;
 
 const MAX_WORDS_COMPARED = 16;
 const SHORT_RANGE = 500;
-/** Sources are measured against each of these in turn, so a rare word is found without counting a common one. */
-const RANGE_SIZES = [SHORT_RANGE, 4000, 16_000];
+/** About this many names can be read from the index in the time that it takes to score one entry. */
+const NAMES_PER_ENTRY = 16;
 const LAST_CHARACTER = "\u{10ffff}";
 
+/** Each holds every match that the caller may be shown. */
+export function sourcesFor({ caller }: IndexReader, access: EntryAccess, wanted: readonly SearchTerm[]): MatchSource[] {
+  const held = access === "restricted" && !caller.isAdmin ? [heldBy(caller)] : [];
+  return [...held, ...sourcesOfWords(access, wanted)];
+}
+
 /** Longer words come first, as they tend to be rarer. */
-export function sourcesOf(access: EntryAccess, wanted: readonly SearchTerm[]): MatchSource[] {
+function sourcesOfWords(access: EntryAccess, wanted: readonly SearchTerm[]): MatchSource[] {
   if (wanted.length === 0) return [[{ term: termOf(access, "all", ""), isPrefix: false }]];
   return wanted
+    .filter((term) => !wanted.some((other) => implies(other, term)))
     .toSorted((a, b) => b.word.length - a.word.length)
     .slice(0, MAX_WORDS_COMPARED)
     .map(({ word, fields, isPrefix }) => fields.map((field) => ({ term: termOf(access, field, word), isPrefix })));
+}
+
+function implies(longer: SearchTerm, { word, isPrefix }: SearchTerm): boolean {
+  return isPrefix && longer.isPrefix && longer.word !== word && longer.word.startsWith(word);
 }
 
 /** The restricted bundles that the caller owns, or that are granted to one of the caller's groups. */
@@ -36,31 +49,69 @@ export function heldBy({ user, groups }: Caller): MatchSource {
   return words.map((word) => ({ term: termOf("restricted", "reader_words", word), isPrefix: false }));
 }
 
-/** About the shortest. The choice changes how long a search takes, and not what matches. */
-export async function narrowest(database: Database, sources: readonly MatchSource[]): Promise<MatchSource> {
-  for (const size of sources.length > 1 ? RANGE_SIZES : []) {
-    const source = await shortSource(database, sources, size);
-    if (source) return source;
-  }
-  return sources[0] ?? [];
-}
-
-/** The first that has no range longer than `size`. */
+/** The first that is short. */
 export async function shortSource(
   database: Database,
   sources: readonly MatchSource[],
-  size = SHORT_RANGE,
 ): Promise<MatchSource | undefined> {
-  for (const source of sources) if (await isWithin(database, source, size)) return source;
+  for (const source of sources) if (await isShort(database, source)) return source;
   return undefined;
 }
 
-async function isWithin(database: Database, source: MatchSource, size: number): Promise<boolean> {
+async function isShort(database: Database, source: MatchSource): Promise<boolean> {
   // The last field is the README, which most often has too many.
   for (const range of source.toReversed()) {
-    if (await postingsIn(database, range, 1).offset(unplanned(size)).executeTakeFirst()) return false;
+    if (await postingsIn(database, range, 1).offset(unplanned(SHORT_RANGE)).executeTakeFirst()) return false;
   }
   return true;
+}
+
+/** The names that all sources have, and some more: a long source is not read to weed out a few names. */
+export async function sharedNames(database: Database, sources: readonly MatchSource[]): Promise<string[]> {
+  const sized = [];
+  for (const source of sources) sized.push({ source, size: await sizeOf(database, source) });
+  let shared: Set<string> | undefined;
+  for (const { source, size } of sized.sort((a, b) => a.size - b.size)) {
+    if (shared && size > shared.size * NAMES_PER_ENTRY) break;
+    const names = await allNamesIn(database, source);
+    shared = new Set(names.filter((name) => shared?.has(name) ?? true));
+  }
+  return [...(shared ?? [])];
+}
+
+async function sizeOf(database: Database, source: MatchSource): Promise<number> {
+  let size = 0;
+  for (const range of source) {
+    const counted = wholeRange(database, range).select(sql<number>`count(*)`.as("count"));
+    size += (await counted.executeTakeFirstOrThrow()).count;
+    // SQLite answers without a turn of the event loop.
+    await setImmediate();
+  }
+  return size;
+}
+
+async function allNamesIn(database: Database, source: MatchSource): Promise<string[]> {
+  let all: string[] = [];
+  for (const range of source) {
+    // One long text is several times quicker to read than a row for each name.
+    const { names } = await wholeRange(database, range)
+      .select(sql<string | null>`string_agg(name, ' ')`.as("names"))
+      .$if(range.isPrefix, (postings) => postings.where("overlap", "<", range.term.length))
+      .executeTakeFirstOrThrow();
+    all = all.concat(names?.split(" ") ?? []);
+    await setImmediate();
+  }
+  return all;
+}
+
+function wholeRange(
+  database: Database,
+  { term, isPrefix }: IndexRange,
+): SelectQueryBuilder<Tables, "search_terms", object> {
+  const postings = database.selectFrom("search_terms");
+  return isPrefix
+    ? postings.where("term", ">=", term).where("term", "<", term + LAST_CHARACTER)
+    : postings.where("term", "=", term);
 }
 
 /** At most `limit` names. */

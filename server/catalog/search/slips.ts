@@ -2,11 +2,11 @@
 // for every word that is one slip away, so it needs no index of its own.
 import { setImmediate } from "node:timers/promises";
 import type { Database } from "../schema.js";
-import { bestFirst, matchesIn, type SearchMatch } from "./matches.js";
+import { bestFirst, matchesIn, matchesInAll, type SearchMatch } from "./matches.js";
 import { type SearchTerm, searchTextOf } from "./query.js";
-import { shortSource, sourcesOf } from "./ranges.js";
+import { type MatchSource, shortSource, sourcesFor } from "./ranges.js";
 import { type EntryAccess, termOf, wordsOf } from "./terms.js";
-import { accessesFor, type IndexReader } from "./view.js";
+import { accessesFor, distinct, type IndexReader } from "./view.js";
 
 /** A search with one word replaced. */
 export interface Correction {
@@ -17,46 +17,75 @@ export interface Correction {
 
 export const WORD_CHARACTERS = "abcdefghijklmnopqrstuvwxyz0123456789";
 const MAX_WORDS = 16;
+const MAX_COMMON_WORDS = 2;
 const MAX_MATCHES_OF_EACH = 100;
 
 /** Only those that match something. The search as it was typed is among them if a name has one of its words. */
 export async function findCorrections(reader: IndexReader, wanted: readonly SearchTerm[]): Promise<Correction[]> {
   if (wanted.length > MAX_WORDS) return [];
   const found = new Map<string, SearchMatch[]>();
+  for (const access of accessesFor(reader)) {
+    for await (const { text, match } of correctionsIn(reader, access, wanted)) {
+      const matches = found.get(text) ?? [];
+      matches.push(match);
+      found.set(text, matches);
+    }
+  }
+  return Array.from(found, ([text, matches]) => ({ text, matches: matches.sort(bestFirst) }));
+}
+
+/** The bundles that have all words but one, and in their names a word that is at most a slip from that one. */
+async function* correctionsIn(
+  reader: IndexReader,
+  access: EntryAccess,
+  wanted: readonly SearchTerm[],
+): AsyncGenerator<{ text: string; match: SearchMatch }> {
+  const rare = wanted.length > 1 ? await rareTerms(reader, access, wanted) : wanted;
+  // Each of these words would take an intersection, and none looks like a slip.
+  if (rare.length === 0 && wanted.length > MAX_COMMON_WORDS) return;
   for (const [index, typed] of wanted.entries()) {
     if (!typed.isPrefix) continue;
     const others = wanted.toSpliced(index, 1);
     const slips = new Set(slipsOf(typed.word, WORD_CHARACTERS));
-    for (const access of accessesFor(reader)) {
-      for await (const { word, matches } of matchesByNameWord(reader, access, slips, others)) {
-        const text = searchTextOf(wanted.with(index, { ...typed, word }));
-        if (matches.length > 0) found.set(text, [...(found.get(text) ?? []), ...matches]);
+    const rareOther = rare.find((term) => term !== typed);
+    const matches = rareOther
+      ? await matchesInAll(reader, others, access, sourcesFor(reader, access, [rareOther]))
+      : await matchesByNameWord(reader, access, slips, others);
+    for (const match of distinct(matches)) {
+      for (const word of wordsOf(match.name).filter((each) => slips.has(each))) {
+        yield { text: searchTextOf(wanted.with(index, { ...typed, word })), match };
       }
     }
     // SQLite answers without a turn of the event loop.
     await setImmediate();
   }
-  return Array.from(found, ([text, matches]) => ({ text, matches: matches.sort(bestFirst) }));
 }
 
-/** The matches of `others` that have one of the words in their names. */
-async function* matchesByNameWord(
+/** Two at most, which is enough for each word to have another. */
+async function rareTerms(
+  reader: IndexReader,
+  access: EntryAccess,
+  wanted: readonly SearchTerm[],
+): Promise<SearchTerm[]> {
+  const rare: SearchTerm[] = [];
+  for (const term of wanted) {
+    if (rare.length < 2 && (await shortSource(reader.database, sourcesFor(reader, access, [term])))) rare.push(term);
+  }
+  return rare;
+}
+
+/** The matches of `others` that have one of the words in their names, and maybe some that have none. */
+async function matchesByNameWord(
   reader: IndexReader,
   access: EntryAccess,
   words: ReadonlySet<string>,
   others: readonly SearchTerm[],
-): AsyncGenerator<{ word: string; matches: SearchMatch[] }> {
-  const rare = others.length > 0 && (await shortSource(reader.database, sourcesOf(access, others)));
-  if (rare) {
-    for (const match of await matchesIn(reader, others, access, rare, Infinity)) {
-      for (const word of wordsOf(match.name)) if (words.has(word)) yield { word, matches: [match] };
-    }
-    return;
-  }
-  for (const word of await nameWordsAmong(reader.database, access, words)) {
-    const source = [{ term: termOf(access, "name_words", word), isPrefix: false }];
-    yield { word, matches: await matchesIn(reader, others, access, source, MAX_MATCHES_OF_EACH) };
-  }
+): Promise<SearchMatch[]> {
+  const named = await nameRangesOf(reader.database, access, words);
+  if (others.length > 0) return matchesInAll(reader, others, access, [named, ...sourcesFor(reader, access, others)]);
+  const matches: SearchMatch[] = [];
+  for (const range of named) matches.push(...(await matchesIn(reader, [], access, [range], MAX_MATCHES_OF_EACH)));
+  return matches;
 }
 
 /** Of equal scores, each correction has its turn, so that a common word does not crowd out a rare one. */
@@ -67,11 +96,11 @@ export function inTurns(corrections: readonly Correction[]): SearchMatch[] {
     .map(({ match }) => match);
 }
 
-async function nameWordsAmong(database: Database, access: EntryAccess, words: ReadonlySet<string>): Promise<string[]> {
-  const marks = termOf(access, "name_words", "");
-  const terms = Array.from(words, (word) => marks + word);
+/** Of those of the words that some name has. */
+async function nameRangesOf(database: Database, access: EntryAccess, words: ReadonlySet<string>): Promise<MatchSource> {
+  const terms = Array.from(words, (word) => termOf(access, "name_words", word));
   const rows = await database.selectFrom("search_terms").select("term").distinct().where("term", "in", terms).execute();
-  return rows.map(({ term }) => term.slice(marks.length));
+  return rows.map(({ term }) => ({ term, isPrefix: false }));
 }
 
 /** The text itself, and with one character dropped, swapped with the next, changed or added. Some come twice. */

@@ -17,6 +17,7 @@ const Query = z.object({
   from: Count.default(0),
   size: Count.default(20),
   upstream: z.string().optional(),
+  suggest: z.string().optional(),
 });
 const NamesQuery = z.object({ under: z.string().refine(isPackageName, "must be a bundle name") });
 
@@ -34,7 +35,9 @@ export function searchRoutes(services: Services): Route[] {
     if (query.upstream === "true") await cacheByKeyword(asked, services);
     const viewed = { ...asked, view: await cacheIndex.viewFor(caller) };
     const page = await catalog.search(viewed);
-    const { hits: suggested } = await suggestionsFor(database, viewed, page);
+    // Rookery does not ask, so that its request is the one that every registry knows. npm would not show them.
+    const suggests = query.suggest ? query.suggest === "true" : request.get("user-agent")?.startsWith("rookery/");
+    const suggested = suggests ? (await suggestionsFor(database, viewed, page)).hits : [];
     response.setHeader("Cache-Control", "private, no-cache").json({
       objects: page.hits.map(describe),
       total: page.total,

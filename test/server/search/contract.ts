@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { type Caller, NOBODY } from "../../../server/accounts/caller.js";
 import { Catalog } from "../../../server/catalog/catalog.js";
+import { LATEST_SCHEMA } from "../../../server/catalog/migrations.js";
 import { entryOf } from "../../../server/catalog/search/indexing.js";
 import { nearBundles } from "../../../server/catalog/search/near.js";
 import { postingsOf } from "../../../server/catalog/search/terms.js";
@@ -20,8 +21,8 @@ const STRANGER: Caller = { ...NOBODY, user: "stranger" };
 const ROWS_AT_ONCE = 1000;
 
 /** Publishing thousands would take long, so their rows go in together. */
-async function catalogOf(place: StateSettings, samples: readonly Sample[]) {
-  const state = await openState(place);
+async function catalogOf(place: StateSettings, samples: readonly Sample[], schema = LATEST_SCHEMA) {
+  const state = await openState(place, { create: true, schema });
   onTestFinished(() => state.close());
   const { database } = state;
   const entries = samples.map(({ name, keywords, readme = [], restricted = false }) =>
@@ -54,7 +55,7 @@ async function catalogOf(place: StateSettings, samples: readonly Sample[]) {
     const { hits, searches } = await nearBundles(database, text, caller);
     return { names: hits.map(({ name }) => name), searches };
   };
-  return { search, near };
+  return { state, search, near };
 }
 
 const numbered = (count: number, sampleOf: (number: number) => Sample): Sample[] =>
@@ -106,9 +107,13 @@ export function testSearch(newPlace: () => Promise<StateSettings> | StateSetting
     const { search, near } = await catalogOf(await newPlace(), [
       ...numbered(1001, (number) => ({ name: `a${number}-plugin`, readme: ["lint"] })),
       ...numbered(200, (number) => ({ name: `a${number}-lambda`, restricted: true })),
+      ...numbered(600, (number) => ({ name: `b${number}`, readme: ["format"] })),
+      { name: "z-late-plugin", readme: ["formats"] },
       ...["z-lint-plugin", "z-rare-plugin", "z-plugie", "@zoo/lambda-store"].map((name) => ({ name })),
     ]);
     expect(await search("plugin lint", NOBODY, 0, 1)).toEqual({ total: 1000, names: ["z-lint-plugin"] });
+    expect(await search("plugin form f", NOBODY)).toEqual({ total: 1, names: ["z-late-plugin"] });
+    expect(await near("pluign format")).toEqual({ names: ["z-late-plugin"], searches: [] });
     expect(await near("rare pluign")).toEqual({ names: ["z-rare-plugin"], searches: [] });
     expect(await near("raer plugin")).toEqual({ names: ["z-rare-plugin"], searches: [] });
     expect(await near("plugix")).toEqual({ names: expect.arrayContaining(["z-plugie"]), searches: ["plugin"] });
@@ -116,5 +121,20 @@ export function testSearch(newPlace: () => Promise<StateSettings> | StateSetting
       expect(await near("lamda", caller)).toEqual({ names: ["@zoo/lambda-store"], searches: [] });
     }
     expect(await near("lamda", ADMIN)).toMatchObject({ searches: ["lambda"] });
+  });
+
+  test("an upgrade indexes the rest of each README", async () => {
+    const place = await newPlace();
+    const first = Array.from({ length: 256 }, (_, number) => `word${number}`);
+    const starts = { wordy: first, long: ["a ".repeat(32_768)] };
+    const samples = Object.entries(starts).map(([name, readme]) => ({ name, readme }));
+    const { state } = await catalogOf(place, samples, 4);
+    for (const { name, readme } of samples) {
+      const whole = state.database.updateTable("versions").set({ readme: [...readme, "license"].join(" ") });
+      await whole.where("name", "=", name).execute();
+    }
+    await state.close();
+    const { search } = await catalogOf(place, []);
+    expect(await search("license", NOBODY)).toEqual({ total: 2, names: ["long", "wordy"] });
   });
 }

@@ -6,7 +6,7 @@ import { publishRequest, put, readPackument, startTestServer, type TestServer } 
 
 const version = "1.0.0";
 
-async function search({ url }: TestServer, text: string, more = "") {
+async function search({ url }: TestServer, text: string, more = "&suggest=true") {
   const response = await fetch(`${url}/-/v1/search?text=${encodeURIComponent(text)}${more}`);
   const { objects, suggestions } = (await response.json()) as Record<
     string,
@@ -49,13 +49,16 @@ test("a slip is offered beside other results, and a text that is right gets no o
     b: "time",
     c: "time",
     kite: "",
+    "mime-db": "",
   };
   for (const [name, description] of Object.entries(described)) await server.publish({ name, version, description });
   expect(await search(server, "vie")).toEqual({ found: ["viewer"], offered: ["vite", "vue-core", "vue-cors"] });
-  for (const text of ["vite", "core", "vue core", "time", "view", "v", ""]) {
+  expect(await search(server, "time")).toEqual({ found: ["a", "b", "c"], offered: ["mime"] });
+  for (const text of ["vite", "core", "vue core", "view", "v", ""]) {
     expect((await search(server, text)).offered, text).toEqual([]);
   }
-  expect(await search(server, "vie", "&from=1")).toEqual({ found: [], offered: [] });
+  expect(await search(server, "vie", "")).toEqual({ found: ["viewer"], offered: [] });
+  expect(await search(server, "vie", "&suggest=true&from=1")).toEqual({ found: [], offered: [] });
 });
 
 test("the command offers from the server and from other storages, and marks what it lists", async () => {
