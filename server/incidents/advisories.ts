@@ -3,7 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
-import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
+import type { Advisories } from "../../storage/advisories/bulk-route.js";
 import type { Severity } from "../../storage/advisories/severity.js";
 import { mayRead } from "../access.js";
 import { AuditLog } from "../accounts/audit-log.js";
@@ -82,7 +82,11 @@ export class OwnAdvisories {
    * Those on these versions, as the bulk route writes them, or undefined if the server has none at all. As with blocks, a
    * name that is hidden from the caller meets only the wildcards.
    */
-  async on(asked: AuditedVersions, caller: Caller, base: string): Promise<Advisories | undefined> {
+  async on(
+    asked: ReadonlyMap<string, readonly string[] | "any">,
+    caller: Caller,
+    base: string,
+  ): Promise<Advisories | undefined> {
     const all = await this.list();
     if (all.length === 0) return undefined;
     // Reading thousands of ranges would hold up each bundle's page.
@@ -94,7 +98,9 @@ export class OwnAdvisories {
     let count = 0;
     for (const [name, versions] of asked) {
       if (++count % NAMES_PER_TURN === 0) await setImmediate();
-      const matching = index.on(name).filter(({ pattern }) => versions.some((each) => pattern.coversVersion(each)));
+      const matching = index
+        .on(name)
+        .filter(({ pattern }) => versions === "any" || versions.some((each) => pattern.coversVersion(each)));
       const rights = matching.some(({ pattern }) => !pattern.hasWildcard) && (await this.catalog.rightsTo(name));
       const shown = matching.filter(({ pattern }) => pattern.hasWildcard || !rights || mayRead(caller, rights));
       const entries = shown.map(({ id, severity, title, url, pattern }) => ({

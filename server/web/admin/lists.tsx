@@ -58,7 +58,9 @@ export function PagedRows<Item>({ parameter = "page", ...rows }: RowsProps<Item>
   const { request, query, links } = usePageRequest();
   const filter = `${parameter}-filter`;
   const wanted = parameterOf(query, filter);
-  const items = wanted === undefined ? rows.items : rows.items.filter((item) => hasText(item, wanted.toLowerCase()));
+  // A row may show a name and a version as one.
+  const words = wanted?.toLowerCase().split(/[\s@]/) ?? [];
+  const items = rows.items.filter((item) => words.every((word) => hasText(item, word)));
   const empty = rows.items.length === 0 ? rows.empty : "No row of this list has that text.";
   const bytesOf = (item: Item): number => JSON.stringify(item).length;
   const pages = paginate(items, { items: ROWS_PER_PAGE, bytes: BYTES_PER_PAGE, bytesOf });

@@ -42,31 +42,45 @@ const TONES: Record<Severity, Tone> = {
 };
 
 /** An upstream hears only of a bundle that came from it. */
-export async function readAdvisories(
-  { services, caller, base, links }: PageRequest,
-  bundle: BundleRecord,
-): Promise<BundleAdvisories> {
+export async function readAdvisories(request: PageRequest, bundle: BundleRecord): Promise<BundleAdvisories> {
   const { name } = bundle;
   const versions = listedVersionsOf(bundle);
-  const upstream = bundle.origin === "upstream" ? services.upstreams.of(name) : undefined;
+  const upstream = bundle.origin === "upstream" ? request.services.upstreams.of(name) : undefined;
   const [own, theirs] = await Promise.all([
-    services.advisories.on(new Map([[name, versions]]), caller, base),
+    readOwn(request, name, versions),
     upstream?.settings.audit ? upstream.advisoriesOn(name, versions) : undefined,
   ]);
-  // An own advisory without an address has that of this very page.
+  return { all: gravestFirst(own, theirs?.advisories), upstream: upstream && (theirs?.outcome ?? "unasked") };
+}
+
+/** For a name that is blocked as a whole. Its versions are not looked up, but an audit's link still leads to its page. */
+export async function ownAdvisoriesOf(request: PageRequest, name: string): Promise<VNode | null> {
+  const own = await readOwn(request, name, "any");
+  if (own.length === 0) return null;
+  return (
+    <Section title="Advisories" id="advisories">
+      <AdvisoryList advisories={gravestFirst(own)} />
+    </Section>
+  );
+}
+
+async function readOwn(
+  { services, caller, base, links }: PageRequest,
+  name: string,
+  versions: readonly string[] | "any",
+): Promise<Advisory[]> {
+  const found = await services.advisories.on(new Map([[name, versions]]), caller, base);
+  // One without an address has that of this very page.
   const thisPage = base + links.bundle(name).slice(links.prefix.length);
-  const all = [
-    ...(own?.get(name) ?? []).map((entry) => ({ ...readAdvisory(entry), isOwn: true })),
-    ...(theirs?.advisories ?? []).map((advisory) => ({ ...advisory, isOwn: false })),
-  ].map((each) => ({
-    ...each,
-    url: each.url === thisPage ? "" : each.url,
-    range: vulnerableRangeOf(each.vulnerableVersions),
-  }));
-  return {
-    all: all.sort((a, b) => rankOf(b.severity) - rankOf(a.severity)),
-    upstream: upstream && (theirs?.outcome ?? "unasked"),
-  };
+  return (found?.get(name) ?? [])
+    .map(readAdvisory)
+    .map((each) => (each.url === thisPage ? { ...each, url: "" } : each));
+}
+
+function gravestFirst(own: readonly Advisory[], theirs: readonly Advisory[] = []): ShownAdvisory[] {
+  return [...own, ...theirs]
+    .map((each, index) => ({ ...each, isOwn: index < own.length, range: vulnerableRangeOf(each.vulnerableVersions) }))
+    .sort((a, b) => rankOf(b.severity) - rankOf(a.severity));
 }
 
 export function affecting({ all }: BundleAdvisories, version: string): ShownAdvisory[] {

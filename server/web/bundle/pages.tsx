@@ -7,7 +7,7 @@ import type { BundleRecord } from "../../catalog/records.js";
 import { Notice, PageHeading } from "../components.js";
 import type { PageRequest, View } from "../page.js";
 import { shortText } from "../size-limits.js";
-import { Advisories } from "./advisories.js";
+import { Advisories, ownAdvisoriesOf } from "./advisories.js";
 import { findBundle, type FoundVersion, requireVersion, versionIn, wantedVersion, withheldIn } from "./find.js";
 import { BundleFrame } from "./frame.js";
 import { overviewOf } from "./overview.js";
@@ -34,7 +34,7 @@ async function showVersion(request: PageRequest, name: string, wanted: string, p
     bundle = await findBundle(request, name);
   } catch (error) {
     if (codeOf(error) !== "FORBIDDEN" || !tokenReads(request.caller, name)) throw error;
-    return refusalView(name, messageOf(error));
+    return refusalView(name, messageOf(error), await ownAdvisoriesOf(request, name));
   }
   const found = versionIn(bundle, wanted);
   if (found) return page(request, found);
@@ -52,11 +52,11 @@ async function showWithheld(
   return refusalView(
     spec,
     `${spec} ${reason}`,
-    <div class="stack">
+    <>
       {bundle.versions.size === 0 && <p>No version of {bundle.name} can be installed from this server.</p>}
       <Advisories advisories={history.advisories} version={version} />
       <VersionList history={history} query={request.query} />
-    </div>,
+    </>,
   );
 }
 
@@ -69,7 +69,7 @@ function refusalView(spec: string, sentence: string, more?: ComponentChildren): 
         <bdi>{shortText(sentence, spec.length + MAX_REASON_LENGTH)}</bdi>
       </Notice>
       <IncidentLinks spec={spec} isBlocked />
-      {more}
+      <div class="stack">{more}</div>
     </>
   );
   return { status: 403, title, body };

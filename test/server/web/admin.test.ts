@@ -137,6 +137,6 @@ test("paging shows each row once, even where a page would end within an event's 
     [52, 13],
   ]);
   expect((await admin.get("/admin/groups")).text).toContain('name="page-filter"');
-  expect(await sizesFrom("/admin/groups?page-filter=+GROUP5")).toEqual([2]);
+  expect(await sizesFrom("/admin/groups?page-filter=+GROUP@p5")).toEqual([2]);
   expect((await admin.get("/admin/groups?page-filter=members")).text).toContain("No row of this list has that text");
 });

@@ -1,9 +1,10 @@
-// An upstream's outage must not pass for good news.
+// Neither an outage nor a block may hide bad news.
 import { expect, test } from "vitest";
 import { BULK_ROUTE, serveAdvisories } from "../../support/advisories.js";
 import { FormBrowser } from "../../support/form-browser.js";
 import { packument, startRegistry } from "../../support/registry.js";
 import { startTestServer } from "../../support/server.js";
+import { send } from "../../support/shared-catalog.js";
 import { readBundlePage } from "./bundle-page.js";
 
 const PATIENCE = { timeout: 20_000 };
@@ -21,6 +22,15 @@ test("an advisory outlasts the upstream's outage, and a version with none says a
   const other = await read("2.0.0");
   expect(other).toMatch(/reported earlier.*npm install/s);
   expect(other).not.toMatch(/has (?:no|an) advisory/);
+});
+
+test("a name that is blocked as a whole still shows its advisories", async () => {
+  const server = await startTestServer();
+  const administer = (list: string, body: object) => send(server.url, `POST /-/rookery/v1/admin/${list}`, body);
+  await administer("blocks", { spec: "a", reason: "Bad" });
+  for (const spec of ["a@2", "b"]) await administer("advisories", { spec, title: `Of ${spec}`, severity: "low" });
+  const { status, text } = await readBundlePage(server.url, "a");
+  expect([status, text.match(/low Of \S+/g)]).toEqual([403, ["low Of a@2"]]);
 });
 
 test("who is affected names the dependencies that the upstream did not answer for", async () => {
