@@ -187,6 +187,8 @@ test("of an upstream's versions it shows who published, and metadata that the ta
   const versions = {
     "1.0.0": release("1.0.0", { _npmUser: { name: "ci", trustedPublisher: { id: "github" } } }, { attestations }),
     "1.0.1": release("1.0.1", { _npmUser: { name: "dev" }, dependencies: { b: "1", unseen: "*" } }),
+    "0.1.0": release("0.1.0", {}),
+    "0.2.0": release("0.2.0", {}),
     "1.0.0-0": release("1.0.0-0", { optionalDependencies: {}, os: ["aix"] }),
   };
   upstream.routes["/demo"] = { name: "demo", "dist-tags": { latest: "1.0.1" }, versions };
@@ -201,6 +203,8 @@ test("of an upstream's versions it shows who published, and metadata that the ta
   const back = await readBundlePage(server.url, "demo/diff?from=1.0.1&to=1.0.0");
   expect(back.text).toContain("provenance added");
   expect(back.text).not.toMatch(/lost its provenance|not come from a trusted/);
+  const unsigned = await readBundlePage(server.url, "demo/diff?from=0.1.0&to=0.2.0");
+  expect(unsigned.text).toContain("nothing runs at install. Who published these versions is not known.");
   const other = await readBundlePage(server.url, "demo/diff?from=1.0.0&to=1.0.0-0");
   expect(other.text).toMatch(/Optional dependency b added In the metadata\D*left out.* Platform os added In the/);
 });

@@ -1,36 +1,14 @@
 // Lists what changes between two versions in what is installed or run, and in who stands behind it.
-import { isJsonObject, type JsonObject } from "../../../../../bundle/json.js";
-import { installScriptsOf } from "../../../../../bundle/inspect/install-scripts.js";
 import type { FoundVersion } from "../../../bundle/find.js";
 import { originOf, type VersionOrigin } from "../../../bundle/origin.js";
 import type { IndexedFile } from "../../archive.js";
-import { changedFiles, type FileChange, pair } from "../changes.js";
+import { changedFiles, pair } from "../changes.js";
 import { BUNDLED_PACKAGE, type Declarations, INSTALL_FILE, INSTALL_SCRIPT, STARTED_SCRIPT } from "./declarations.js";
-import {
-  COMMAND,
-  declaredIn,
-  type DeclaredValues,
-  DEPENDENCY_KINDS,
-  INSTALL_SETTING,
-  OTHER_FIELD,
-  PEER_META,
-  PLATFORM,
-} from "./fields.js";
-import {
-  BUNDLED_FILE,
-  isBundled,
-  isNative,
-  mayRun,
-  NAMESAKE,
-  namesakesIn,
-  NATIVE_CODE,
-  POSSIBLE_INSTALL_FILE,
-} from "./file-kinds.js";
+import { type DeclaredValues, INSTALL_SETTING, OTHER_FIELD } from "./fields.js";
+import { BUNDLED_FILE, NAMESAKE, NATIVE_CODE, notableAmong, POSSIBLE_INSTALL_FILE } from "./file-kinds.js";
+import { onlyInMetadata } from "./metadata.js";
 
 const ONLY_IN_METADATA = "In the metadata, but not so in the tarball";
-/** What an installer reads in the metadata alone, so that leaving it out there matters too. */
-const RESOLVED_KINDS: readonly string[] = [...DEPENDENCY_KINDS, PEER_META, PLATFORM];
-const PACKAGE_FOLDER = /^(?:node_modules\/(?:@[^/]+\/)?[^/]+\/)+/;
 /** There can be thousands of these, so they come last. */
 const BULK_KINDS = [BUNDLED_FILE, POSSIBLE_INSTALL_FILE];
 
@@ -68,6 +46,7 @@ export interface VersionSummary {
   readonly otherFields: readonly string[];
   /** Whether the newer version runs anything at install. */
   readonly hasInstallScript: boolean;
+  readonly isPublisherKnown: boolean;
 }
 
 export function summarize(older: Reviewed, newer: Reviewed): VersionSummary {
@@ -87,6 +66,7 @@ export function summarize(older: Reviewed, newer: Reviewed): VersionSummary {
     // The last two are derived from what is listed already.
     otherFields: others.filter((field) => !["version", "hasInstallScript", "_hasShrinkwrap"].includes(field)),
     hasInstallScript,
+    isPublisherKnown: originOf(newer).publisher !== "",
   };
 }
 
@@ -109,24 +89,15 @@ function identityOfFile({ digest, executable }: IndexedFile): string {
   return `${digest} ${executable}`;
 }
 
-/** The changed files that matter though nothing names them. A bundled package's new version stands for its files. */
 function undeclaredChanges(older: Reviewed, newer: Reviewed, declared: readonly SummaryEntry[]): SummaryEntry[] {
   const namesOf = (wanted: string): Set<string> =>
     new Set(declared.flatMap(({ kind, name }) => (kind === wanted ? name : [])));
-  const [packages, used] = [namesOf(BUNDLED_PACKAGE), namesOf(INSTALL_FILE)];
-  const namesakes = namesakesIn(newer.files);
-  function kindOf(change: FileChange): string | undefined {
-    const { path, after } = change;
-    if (isNative(change)) return NATIVE_CODE;
-    if (namesakes.has(path)) return NAMESAKE;
-    if (used.has(path)) return undefined;
-    if (isBundled(path)) return packages.has(PACKAGE_FOLDER.exec(path)?.[0] ?? "") ? undefined : BUNDLED_FILE;
-    return after && newer.declarations.mayUseAnyFile && mayRun(path) ? POSSIBLE_INSTALL_FILE : undefined;
-  }
-  return changedFiles(older.files, newer.files).flatMap((change) => {
-    const kind = kindOf(change);
-    return kind ? entryOf(kind, change.path, change.before, change.after) : [];
-  });
+  const { files, declarations } = newer;
+  return notableAmong(changedFiles(older.files, files), {
+    files,
+    mayUseAnyFile: declarations.mayUseAnyFile,
+    listed: { packages: namesOf(BUNDLED_PACKAGE), installFiles: namesOf(INSTALL_FILE) },
+  }).map(([kind, { path, before, after }]) => entryOf(kind, path, before, after));
 }
 
 function changed<Value extends string | IndexedFile>(
@@ -153,28 +124,6 @@ function filesOf({ declarations, files }: Reviewed): Map<string, Map<string, Ind
 
 function valuesOf({ manifest, declarations: { values } }: Reviewed): DeclaredValues {
   return new Map([...values, [ONLY_IN_METADATA, onlyInMetadata(manifest, values)]]);
-}
-
-/** An upstream may list what the publisher claimed, without ever opening the tarball. */
-function onlyInMetadata(json: JsonObject, packed: DeclaredValues): Map<string, string> {
-  const scripts = new Map(Object.entries(installScriptsOf({ json }, [])));
-  const listed = new Map([...declaredIn(json), [INSTALL_SCRIPT, scripts]]);
-  const [required, , optional] = DEPENDENCY_KINDS;
-  // npm does not always tidy the path of a command.
-  const tidy = (value: string | undefined): string | undefined => value?.trim().replace(/^\.\//, "");
-  const differences = new Map<string, string>();
-  for (const kind of [INSTALL_SCRIPT, ...RESOLVED_KINDS, ...(isJsonObject(json.bin) ? [COMMAND] : [])]) {
-    for (const [name, inTarball, inMetadata] of pair(
-      packed.get(kind) ?? new Map<string, string>(),
-      listed.get(kind) ?? new Map<string, string>(),
-    )) {
-      // npm copies optional dependencies among the others, where they count for nothing.
-      const isCopy = kind === required && listed.get(optional)?.has(name);
-      const isMoot = isCopy || (inMetadata === undefined && !RESOLVED_KINDS.includes(kind));
-      if (!isMoot && tidy(inTarball) !== tidy(inMetadata)) differences.set(`${kind} ${name}`, inMetadata ?? "left out");
-    }
-  }
-  return differences;
 }
 
 function originChanges(older: VersionOrigin, newer: VersionOrigin): SummaryEntry[] {

@@ -46,7 +46,7 @@ interface SummaryProps extends VersionSummary {
 }
 
 function Summary(props: SummaryProps): VNode {
-  const { entries, otherFields, hasInstallScript, linkToFile } = props;
+  const { entries, otherFields, hasInstallScript, isPublisherKnown, linkToFile } = props;
   const warnings = [...new Set(entries.flatMap(({ warning }) => warning ?? []))];
   const fields = otherFields.map((field) => shortText(field, LEAD_LENGTH));
   const named = firstFitting(fields, OTHER_FIELDS_BYTES, (field) => [field]);
@@ -67,8 +67,9 @@ function Summary(props: SummaryProps): VNode {
       ) : (
         <p>
           {hasInstallScript
-            ? "No change was found in dependencies, install scripts, commands, entry points, platforms or publisher."
-            : "Dependencies, commands, entry points, platforms and publisher are the same, and nothing runs at install."}
+            ? "No change was found in dependencies, install scripts, commands, entry points or platforms."
+            : "Dependencies, commands, entry points and platforms are the same, and nothing runs at install."}{" "}
+          {isPublisherKnown ? "The publisher is unchanged." : "Who published these versions is not known."}
         </p>
       )}
       {hasInstallScript && (
