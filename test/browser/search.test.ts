@@ -3,7 +3,7 @@ import { startEmptyServer, USERS } from "./seed/server.js";
 import { packDescribed } from "./seed/tarballs.js";
 import { type Site, Visitor } from "./visitor.js";
 
-async function siteWith(...manifests: { name: string; dependencies?: object }[]): Promise<Site> {
+async function siteWith(...manifests: { name: string; dependencies?: object; rookery?: object }[]): Promise<Site> {
   const site: Site = await startEmptyServer({ prefix: "/npm" });
   onTestFinished(() => site.close());
   for (const manifest of manifests) {
@@ -37,6 +37,7 @@ test("every list marks what is deprecated or restricted, at once", async () => {
   const site = await siteWith(
     { name: "base" },
     { name: "@acme/lambda", dependencies: { base: "^1" } },
+    { name: "@acme/lambda-cli", rookery: { documentation: "base" } },
     { name: "lamdas" },
   );
   await site.send("PUT", "-/rookery/v1/admin/users/admin/password", { password: USERS.admin.password });
@@ -44,9 +45,10 @@ test("every list marks what is deprecated or restricted, at once", async () => {
   async function expectMarks(deprecated: string, access: string, marks: string[]): Promise<void> {
     await site.send("PUT", "@acme%2flambda", { versions: { "1.0.0": { deprecated } } });
     await site.send("POST", "-/package/@acme%2flambda/access", { access });
-    for (const path of ["/", "search?q=lambda", "search?q=lamda", "bundle/lmabda", "bundle/base/dependents"]) {
+    const searches = ["search?q=lambda", "search?q=lamda", "bundle/lmabda"];
+    for (const path of ["/", ...searches, "bundle/base/dependents", "bundle/@acme/lambda-cli"]) {
       await visitor.open(path);
-      const item = visitor.main.locator("li, tr").filter({ hasText: "@acme/lambda" });
+      const item = visitor.main.locator("li, tr").filter({ hasText: /@acme\/lambda(?!-)/ });
       expect(await item.getByText(/^(deprecated|restricted)$/).allTextContents(), path).toEqual(marks);
     }
   }

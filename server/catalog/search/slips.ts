@@ -15,6 +15,11 @@ export interface Correction {
   readonly matches: readonly SearchMatch[];
 }
 
+interface RareWord {
+  readonly term: SearchTerm;
+  readonly source: MatchSource;
+}
+
 export const WORD_CHARACTERS = "abcdefghijklmnopqrstuvwxyz0123456789";
 const MAX_WORDS = 16;
 const MAX_COMMON_WORDS = 2;
@@ -40,16 +45,16 @@ async function* correctionsIn(
   access: EntryAccess,
   wanted: readonly SearchTerm[],
 ): AsyncGenerator<{ text: string; match: SearchMatch }> {
-  const rare = wanted.length > 1 ? await rareTerms(reader, access, wanted) : wanted;
+  const rare = wanted.length > 1 ? await rareWords(reader, access, wanted) : [];
   // Each of these words would take an intersection, and none looks like a slip.
   if (rare.length === 0 && wanted.length > MAX_COMMON_WORDS) return;
   for (const [index, typed] of wanted.entries()) {
     if (!typed.isPrefix) continue;
     const others = wanted.toSpliced(index, 1);
     const slips = new Set(slipsOf(typed.word, WORD_CHARACTERS));
-    const rareOther = rare.find((term) => term !== typed);
+    const rareOther = rare.find(({ term }) => term !== typed);
     const matches = rareOther
-      ? await matchesInAll(reader, others, access, sourcesFor(reader, access, [rareOther]))
+      ? await matchesIn(reader, others, access, rareOther.source, Infinity)
       : await matchesByNameWord(reader, access, slips, others);
     for (const match of distinct(matches)) {
       for (const word of wordsOf(match.name).filter((each) => slips.has(each))) {
@@ -62,14 +67,11 @@ async function* correctionsIn(
 }
 
 /** Two at most, which is enough for each word to have another. */
-async function rareTerms(
-  reader: IndexReader,
-  access: EntryAccess,
-  wanted: readonly SearchTerm[],
-): Promise<SearchTerm[]> {
-  const rare: SearchTerm[] = [];
+async function rareWords(reader: IndexReader, access: EntryAccess, wanted: readonly SearchTerm[]): Promise<RareWord[]> {
+  const rare: RareWord[] = [];
   for (const term of wanted) {
-    if (rare.length < 2 && (await shortSource(reader.database, sourcesFor(reader, access, [term])))) rare.push(term);
+    const source = await shortSource(reader.database, sourcesFor(reader, access, [term]));
+    if (source && rare.push({ term, source }) === 2) break;
   }
   return rare;
 }

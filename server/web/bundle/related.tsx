@@ -3,9 +3,11 @@ import type { VNode } from "preact";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import type { RookeryField } from "../../../bundle/rookery-field.js";
 import { readOtherQualifiers } from "../../catalog/related.js";
+import { type ListMarks, localMarks } from "../../catalog/search/view.js";
 import { Card } from "../components.js";
 import { useLinks } from "../context.js";
 import type { PageRequest } from "../page.js";
+import { BundleMarks, bytesOfMarks } from "../search/marks.js";
 import { firstFitting } from "../size-limits.js";
 import { type FoundVersion, versionIn } from "./find.js";
 import { BundleLink, Fact } from "./frame.js";
@@ -17,6 +19,7 @@ interface Relative {
   readonly name: string;
   /** The page's own version, if the relative has it too. */
   readonly version: string | undefined;
+  readonly marks: ListMarks;
 }
 
 /**
@@ -32,14 +35,22 @@ export async function readFamily({ services, caller }: PageRequest, found: Found
   const head = names.includes(stem) ? await bundles.findDespiteBlocks(stem, caller) : undefined;
   if (names.length === 0 || ![found, head && versionIn(head)].some(isForRookery)) return [];
   const rows = await database
-    .selectFrom("versions")
-    .select("name")
-    .where("name", "in", names)
-    .where("version", "=", version)
+    .selectFrom("bundles")
+    .innerJoin("versions", "versions.name", "bundles.name")
+    .select(["bundles.name", "access", "version", "deprecated"])
+    .where("bundles.name", "in", names)
+    .where((where) => where("version", "in", [where.val(version), where.ref("latest")]))
     .where("unpublished_at", "is", null)
+    .orderBy("bundles.name")
     .execute();
-  const inStep = new Set(rows.map((row) => row.name));
-  return names.map((other) => ({ name: other, version: inStep.has(other) ? version : undefined }));
+  const inStep = new Set(rows.filter((row) => row.version === version).map((row) => row.name));
+  return rows
+    .filter((row) => row.version === version || !inStep.has(row.name))
+    .map((row) => ({
+      name: row.name,
+      version: inStep.has(row.name) ? version : undefined,
+      marks: localMarks(row, undefined),
+    }));
 }
 
 function isForRookery(found: FoundVersion | undefined): boolean {
@@ -59,7 +70,11 @@ export function Related({ found: { bundle, record }, family, rookery }: RelatedP
   const { sources, documentation } = rookery ?? {};
   const others = family.filter(({ name }) => name !== sources && name !== documentation);
   if (!sources && !documentation && others.length === 0) return null;
-  const shown = firstFitting(others, FAMILY_BYTES, ({ name, version }) => [name, links.bundle(name, version)]);
+  const shown = firstFitting(others, FAMILY_BYTES, ({ name, version, marks }) => [
+    name,
+    links.bundle(name, version),
+    " ".repeat(bytesOfMarks(marks)),
+  ]);
   const { name: stem } = BundleIdentifier.of(bundle.name);
   return (
     <Card title="Related bundles">
@@ -74,9 +89,10 @@ export function Related({ found: { bundle, record }, family, rookery }: RelatedP
           {shown.length > 0 && (
             <>
               <ul>
-                {shown.map((relative) => (
+                {shown.map(({ name, version, marks }) => (
                   <li>
-                    <BundleLink {...relative} />
+                    <BundleLink name={name} version={version} />
+                    <BundleMarks of={marks} />
                   </li>
                 ))}
               </ul>
