@@ -1,10 +1,10 @@
 // Edits a workspace's settings where they stand: in the root's manifest, or in pnpm-workspace.yaml.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { isPnpmWithoutFields } from "../../../configuration/foreign/package-manager.js";
 import { PNPM_WORKSPACE, readPnpmWorkspace } from "../../../configuration/workspace-root.js";
 import type { InstallPlan } from "../install.js";
 import type { OpenWorkspace } from "../open.js";
-import { isPnpmWithoutFields } from "../policy/package-manager.js";
 import { readPolicy } from "../policy/read.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { withEdits } from "./edits.js";

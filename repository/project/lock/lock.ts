@@ -2,10 +2,10 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Locator, Patch } from "../../../bundle/locator.js";
 import type { ListedPlatform } from "../../../bundle/rookery-field.js";
+import type { ManagerName } from "../../../configuration/foreign/package-manager.js";
 import { addressOf } from "../../../resolver/model/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import type { NodeJson, ResolutionJson } from "../../../resolver/model/resolution.js";
-import type { ManagerName } from "../policy/policy.js";
 import { ROOT_PATH } from "../workspace/member.js";
 
 export const LOCK_FILE = "rookery.lock";

@@ -1,9 +1,9 @@
 // What the readers of each manager's settings share: what they are given, what they return, and how they warn.
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
+import type { PackageManager } from "../../../configuration/foreign/package-manager.js";
 import type { TrackedReads } from "../../../configuration/reads.js";
 import type { Member } from "../workspace/member.js";
-import type { PackageManager } from "./package-manager.js";
 import type { Policy, Selector } from "./policy.js";
 
 /** What each source of settings is read with. */

@@ -1,10 +1,11 @@
 // npm's `allowScripts` field, and the `.npmrc` files and variables, in which pnpm has keys too.
 import { isAbsolute, join } from "node:path";
 import { Field } from "../../../bundle/field.js";
+import { isClassicYarn, pnpmMajorOf } from "../../../configuration/foreign/package-manager.js";
 import { readNpmSettings } from "../../../configuration/npm/npmrc.js";
 import type { NpmSetting } from "../../../configuration/npm/setting.js";
 import { camelCase, type OtherKeys, type PartialPolicy, type PolicyContext, Section } from "./context.js";
-import { detectPackageManager, isClassicYarn, pnpmMajorOf } from "./package-manager.js";
+import { detectPackageManager } from "./package-manager.js";
 import { PNPM_KEYS, readPnpmKeys } from "./pnpm.js";
 import { readScriptList, readScriptSwitches } from "./rules.js";
 import { readAgeIn, readChoice, readFlag, readSelectors } from "./values.js";

@@ -3,23 +3,16 @@
 import { join } from "node:path";
 import { decodeText } from "../../../bundle/json.js";
 import { YARNRC } from "../../../configuration/foreign/formats.js";
+import { type PackageManager, parsePackageManager } from "../../../configuration/foreign/package-manager.js";
 import type { TrackedReads } from "../../../configuration/reads.js";
 import { PNPM_WORKSPACE } from "../../../configuration/workspace-root.js";
 import { LOCK_FILE, MANAGER_OF_FILE } from "../lock/lock.js";
 import type { Member } from "../workspace/member.js";
-import type { ManagerName } from "./policy.js";
-
-export interface PackageManager {
-  readonly name: ManagerName;
-  /** Undefined if unknown. An unknown Yarn is taken to be version 2 or later. */
-  readonly major?: number | undefined;
-}
 
 /** A key at the top of a lock that `export` wrote. Such a lock does not tell which manager the settings are for. */
 export const EXPORT_MARK = "exportedFrom";
 
 const HEAD_BYTES = 1024;
-const MANAGERS: readonly ManagerName[] = ["npm", "pnpm", "yarn", "bun"];
 
 /** By `packageManager`, else by settings files, else by locks. None for a project that began with lock format 1. */
 export function detectPackageManager(root: Member, reads: TrackedReads): PackageManager | undefined {
@@ -29,16 +22,6 @@ export function detectPackageManager(root: Member, reads: TrackedReads): Package
 
 export function declaredPackageManager({ manifest }: Member): PackageManager | undefined {
   return parsePackageManager(manifest.json.packageManager);
-}
-
-export function formatPackageManager(packageManager: PackageManager | undefined): string | undefined {
-  return packageManager?.major === undefined ? packageManager?.name : `${packageManager.name}@${packageManager.major}`;
-}
-
-function parsePackageManager(text: unknown): PackageManager | undefined {
-  const [, written, major] = /^\^?(\w+)(?:@\W*(\d+)?|$)/.exec(typeof text === "string" ? text : "") ?? [];
-  const name = MANAGERS.find((each) => each === written);
-  return name && { name, major: major === undefined ? undefined : Number(major) };
 }
 
 export function packageManagerBySettings({ folder }: Member, reads: TrackedReads): PackageManager | undefined {
@@ -69,22 +52,4 @@ export function lockBeganWithFormat1({ folder }: Member, reads: TrackedReads): b
 /** The settings are read before the lock is parsed. The fields that they need stand in its first lines. */
 function headOfOurLock(folder: string, reads: TrackedReads): string {
   return decodeText(reads.track(join(folder, LOCK_FILE))?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
-}
-
-export function isClassicYarn(packageManager: PackageManager | undefined): boolean {
-  return packageManager?.name === "yarn" && (packageManager.major ?? 2) < 2;
-}
-
-export function isModernYarn(packageManager: PackageManager | undefined): boolean {
-  return packageManager?.name === "yarn" && !isClassicYarn(packageManager);
-}
-
-/** Undefined unless the repository names a version of pnpm. */
-export function pnpmMajorOf(packageManager: PackageManager | undefined): number | undefined {
-  return packageManager?.name === "pnpm" ? packageManager.major : undefined;
-}
-
-/** From version 11 on, pnpm takes no setting from `package.json`. */
-export function isPnpmWithoutFields(packageManager: PackageManager | undefined): boolean {
-  return (pnpmMajorOf(packageManager) ?? 0) >= 11;
 }

@@ -3,9 +3,9 @@ import { join, resolve } from "node:path";
 import type { Field } from "../../../bundle/field.js";
 import { parseJson } from "../../../bundle/json.js";
 import { settingsIn } from "../../../configuration/foreign/formats.js";
+import { isPnpmWithoutFields, pnpmMajorOf } from "../../../configuration/foreign/package-manager.js";
 import { otherManifestsIn } from "../../../configuration/workspace-root.js";
 import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
-import { isPnpmWithoutFields, pnpmMajorOf } from "./package-manager.js";
 import type { PeerRule } from "./policy.js";
 import {
   readCatalogs,
@@ -65,7 +65,6 @@ export function pnpmDefaults(hasWorkspaceFile: boolean, { packageManager }: Poli
   const linkMembers = major < 9 ? "direct" : "none";
   return {
     linkMembers: hasWorkspaceFile ? linkMembers : undefined,
-    addPeers: major < 8 ? false : undefined,
     hoistToProjects: major < 10 ? ["*eslint*", "*prettier*"] : undefined,
   };
 }

@@ -1,10 +1,9 @@
 import type { JsonObject } from "../../../bundle/json.js";
 import type { VersionRange } from "../../../bundle/versions/range.js";
+import type { ManagerName } from "../../../configuration/foreign/package-manager.js";
 import type { MinimumAge } from "../../../configuration/storage-settings.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import type { Hoisting, LayoutKind } from "../../layout/node-modules/options.js";
-
-export type ManagerName = "npm" | "pnpm" | "yarn" | "bun";
 
 /** Some versions of a bundle. */
 export interface Selector {

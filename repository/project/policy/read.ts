@@ -3,6 +3,7 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { settingsIn } from "../../../configuration/foreign/formats.js";
+import { addsPeers } from "../../../configuration/foreign/package-manager.js";
 import type { TrackedReads } from "../../../configuration/reads.js";
 import type { MinimumAge } from "../../../configuration/storage-settings.js";
 import { PNPM_WORKSPACE, readPnpmWorkspace } from "../../../configuration/workspace-root.js";
@@ -16,7 +17,7 @@ import { declaredPackageManager, packageManagerBySettings } from "./package-mana
 import { pnpmDefaults, readPnpm } from "./pnpm.js";
 import type { PatchRule, Policy, ScriptRules } from "./policy.js";
 import { readRookery } from "./rookery.js";
-import { readYarn, yarnDefaults } from "./yarn.js";
+import { readYarn } from "./yarn.js";
 
 /** The settings of the workspace at `root`. Every file that they depend on is noted in `reads`. */
 export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.ProcessEnv = process.env): Policy {
@@ -43,7 +44,7 @@ export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.Proces
     ...npmrc.files,
     npmrc.nodeEnv,
     pnpmDefaults(pnpmWorkspace !== undefined, context),
-    yarnDefaults(context),
+    { addPeers: addsPeers(context.packageManager) },
   ];
   const settings = mergePolicies(env, ours, theirs);
   if (settings.layout === "shared" && strongest([ours, ...theirs], "hoistToBundles")?.length) {

@@ -9,9 +9,9 @@ import {
   parseYarnrc,
   YARNRC,
 } from "../../../configuration/foreign/formats.js";
+import { isModernYarn } from "../../../configuration/foreign/package-manager.js";
 import { expandYarnVariables } from "../../../configuration/variables.js";
 import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
-import { isModernYarn } from "./package-manager.js";
 import { readCatalogs, readExtensions, readScriptSwitches } from "./rules.js";
 import { readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
 
@@ -36,11 +36,6 @@ export function readYarn(context: PolicyContext): PartialPolicy[] {
     modern(join(root.folder, YARNRC), YARNRC),
     isModernYarn(packageManager) ? modern(users, users) : classic(),
   ];
-}
-
-/** No version of Yarn adds a peer, so its locks lack them. */
-export function yarnDefaults({ packageManager }: PolicyContext): PartialPolicy {
-  return packageManager?.name === "yarn" ? { addPeers: false } : {};
 }
 
 function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {

@@ -1,6 +1,7 @@
 // Makes a new lock: resolves the workspace while keeping as many of the saved lock's choices as still fit.
 import { basename } from "node:path";
 import { platformWith } from "../../../bundle/platform.js";
+import { formatPackageManager } from "../../../configuration/foreign/package-manager.js";
 import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
 import {
   isStored,
@@ -21,7 +22,7 @@ import { addressOfResolved, type Provenance, recordLock } from "../lock/record.j
 import { addressOfNode, edgesOf, hashesOf, type SavedLock } from "../lock/saved.js";
 import type { OpenWorkspace } from "../open.js";
 import { overrideTargets } from "../policy/overrides.js";
-import { formatPackageManager, packageManagerByLock } from "../policy/package-manager.js";
+import { packageManagerByLock } from "../policy/package-manager.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { checkStorages, movedEdges, unlockedEdges } from "./compare.js";
 import { overridesFor } from "./given-overrides.js";

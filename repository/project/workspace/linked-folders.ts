@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
+import { isClassicYarn } from "../../../configuration/foreign/package-manager.js";
 import type { LockedEdge } from "../../../resolver/model/locked-edges.js";
 import { overrideTargets } from "../policy/overrides.js";
-import { isClassicYarn } from "../policy/package-manager.js";
 import { readProjectManifest } from "./manifest.js";
 import { type Member, memberAt, ROOT_PATH } from "./member.js";
 import { isInside, parsePathSpec, pathIn } from "./path-spec.js";

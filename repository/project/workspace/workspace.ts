@@ -1,9 +1,10 @@
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
 import type { Manifest } from "../../../bundle/manifest.js";
+import type { PackageManager } from "../../../configuration/foreign/package-manager.js";
 import { TrackedReads } from "../../../configuration/reads.js";
 import { memberPathsIn, workspaceRootOf } from "../../../configuration/workspace-root.js";
-import { detectPackageManager, type PackageManager } from "../policy/package-manager.js";
+import { detectPackageManager } from "../policy/package-manager.js";
 import type { Policy } from "../policy/policy.js";
 import { defaultPolicy, readPolicy } from "../policy/read.js";
 import { readProjectManifest } from "./manifest.js";

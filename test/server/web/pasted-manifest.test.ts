@@ -21,9 +21,12 @@ test.for<[object | string, string]>([
   [{ dependencies: { a: `../${SECRET}` } }, 'dependencies.a is left out: a "file:" spec'],
   [{ dependencies: { a: "catalog:" } }, 'a "catalog:" spec needs its workspace'],
   [{ overrides: { b: { a: `https://host.test/?${SECRET}` } } }, "overrides.b.a is left out"],
-  [{ resolutions: { a: SECRET } }, "resolutions is not applied here"],
+  [{ resolutions: { a: `patch:a#${SECRET}`, "// a": SECRET } }, 'resolutions.a is left out: a "patch:" spec'],
+  [{ resolutions: { [`a@https://${SECRET}@host.test`]: "1" } }, "resolutions.a@…:… is not supported"],
+  [{ packageManager: "npm@10.0.0", resolutions: { a: "1" } }, "resolutions is ignored, as it is by npm"],
+  [{ packageManager: `yarn@https://host.test/${SECRET}` }, "packageManager makes rookery install add no missing peer"],
   [{ workspaces: [SECRET] }, "workspaces is not applied here"],
-  [{ pnpm: { overrides: { a: SECRET }, onlyBuiltDependencies: [SECRET] } }, "pnpm.overrides is not applied here"],
+  [{ pnpm: { packageExtensions: { a: SECRET }, onlyBuiltDependencies: [SECRET] } }, "packageExtensions is not applied"],
   [{ rookery: { minimumAge: SECRET } }, "rookery.minimumAge is not applied here"],
   [{ rookery: { dependencies: { a: [{ range: "workspace:*" }] } } }, "rookery.dependencies.a is left out"],
   [{ rookery: { dependencies: { a: { range: "1", meta: { SECRET }, kind: SECRET } } } }, "a.kind is not a setting"],
@@ -45,6 +48,19 @@ test.for<[object, string]>([
   [{ dependencies: [`https://me:${SECRET}@host.test`] }, "is not a dependency name"],
 ])("%j is refused", ([pasted, message]) => {
   expect(() => questionOf(JSON.stringify(pasted), OPTIONS)).toThrow(message);
+});
+
+test.for<[object, object]>([
+  [{ resolutions: { "**/a": "npm:^1", "@s/b/c": "2" } }, { a: "^1", "@s/b>c": "2" }],
+  [
+    { pnpm: { overrides: { "b>a": "1", c: "-" } }, rookery: { overrides: { c: "3" } } },
+    { "b>a": "1", c: "3" },
+  ],
+  [{ packageManager: "pnpm@10.0.0", overrides: { a: "1" }, resolutions: { b: "2" } }, { b: "2" }],
+  [{ dependencies: { "@s/a": "1" }, overrides: { "@s/a": "$@s/a" } }, { "@s/a": "$@s/a" }],
+])("%j overrides as in an install", ([pasted, overrides]) => {
+  const { request } = readQuestion(questionOf(JSON.stringify(pasted), OPTIONS));
+  expect(request.root).toHaveProperty("overrides", overrides);
 });
 
 test("odd spaces and line ends change nothing", () => {

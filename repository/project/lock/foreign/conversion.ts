@@ -3,8 +3,8 @@ import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { Integrity } from "../../../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { normalizeVersion } from "../../../../bundle/versions/version.js";
+import type { ManagerName } from "../../../../configuration/foreign/package-manager.js";
 import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
-import type { ManagerName } from "../../policy/policy.js";
 import { parseLockJson, withLockHint } from "../file.js";
 import type { ForeignLock, ForeignLockContext } from "./foreign-lock.js";
 

@@ -1,5 +1,5 @@
+import type { ManagerName } from "../../../../configuration/foreign/package-manager.js";
 import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
-import type { ManagerName } from "../../policy/policy.js";
 import type { Member } from "../../workspace/member.js";
 
 export interface ForeignLockContext {

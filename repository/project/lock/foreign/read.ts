@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
 import { RookeryError } from "../../../../bundle/errors.js";
-import type { ManagerName } from "../../policy/policy.js";
+import type { ManagerName } from "../../../../configuration/foreign/package-manager.js";
 import { readText, sidesOf } from "../file.js";
 import { FOREIGN_LOCK_FILES, MANAGER_OF_FILE } from "../lock.js";
 import { Conversion } from "./conversion.js";

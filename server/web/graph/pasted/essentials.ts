@@ -1,16 +1,19 @@
 // Cuts a pasted manifest down to what may go into an address, which is logged and shared. Scripts, URLs and settings
 // may hold secrets, so nothing is kept but what decides the result, or is named in it.
+import { isPackageName } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { Manifest } from "../../../../bundle/manifest.js";
 import { NPM_FIELDS } from "../../../../bundle/manifest-specs.js";
 import { readTarget, specsIn } from "../../../../bundle/npm-dependencies.js";
 import { CONDITION_KEYS, ENTRY_KEYS } from "../../../../bundle/rookery-field.js";
+import { withoutYarnsPrefix } from "../../../../configuration/foreign/overrides.js";
+import { formatPackageManager, parsePackageManager } from "../../../../configuration/foreign/package-manager.js";
 
 /** Stands for a value that is not kept. */
 export const WITHHELD = "…";
 
 /** The fields that may change what an install resolves, and that only an install can apply. */
-export const UNAPPLIED_FIELDS = ["workspaces", "resolutions", "catalog", "catalogs", "patchedDependencies"];
+export const UNAPPLIED_FIELDS = ["workspaces", "catalog", "catalogs", "patchedDependencies"];
 /** The keys of `rookery` and `pnpm` that say how to install, and not what. */
 const HARMLESS_KEYS = new Set(
   `tasks sources documentation allowScripts hoist ignoreScripts ownScripts layout copyFiles savePrefix
@@ -35,14 +38,19 @@ export function essentialsOf(json: JsonObject): JsonObject {
     if (field === "peerDependenciesMeta")
       return within(value, (entry) => within(entry, (flag, key) => (key === "optional" ? Boolean(flag) : undefined)));
     if (field === "overrides") return rulesOf(value);
+    if (field === "resolutions") return flatRulesOf(value);
+    if (field === "packageManager") return formatPackageManager(parsePackageManager(value));
     if (field === "rookery") return within(value, rookerySettingOf);
-    if (field === "pnpm") return within(value, settingOf);
+    if (field === "pnpm")
+      return within(value, (setting, key) => (key === "overrides" ? flatRulesOf(setting) : settingOf(setting, key)));
     return UNAPPLIED_FIELDS.includes(field) ? withheld(value) : undefined;
   });
 }
 
 /** Whether a spec leads somewhere other than to a version on the server: to git, a URL, a path, a member or a catalog. */
 export function leadsElsewhere(spec: string): boolean {
+  // An override's reference to one of the root's own specs.
+  if (spec.startsWith("$") && isPackageName(spec.slice(1))) return false;
   return /[:/\\@]|^\s*\./.test(spec) && readTarget("slot", spec).ranges.length === 0;
 }
 
@@ -65,7 +73,27 @@ function specsOf(field: unknown): unknown {
 }
 
 function rulesOf(rules: unknown): unknown {
-  return within(rules, (rule) => (isJsonObject(rule) ? rulesOf(rule) : specOf(rule)));
+  return within(withSafeKeys(rules), (rule) => (isJsonObject(rule) ? rulesOf(rule) : specOf(rule)));
+}
+
+/** The rules of pnpm and Yarn, among which people keep notes. */
+function flatRulesOf(rules: unknown): unknown {
+  return within(withSafeKeys(rules), (rule, key) => {
+    if (key.startsWith("//")) return undefined;
+    return specOf(typeof rule === "string" ? withoutYarnsPrefix(rule) : rule);
+  });
+}
+
+/** A key may select by URL. No rule of ours can, so it is still named as such. */
+function withSafeKeys(rules: unknown): unknown {
+  if (!isJsonObject(rules)) return rules;
+  const safe = (key: string): string => {
+    const colon = key.search(/(?<!@npm):/);
+    return colon < 0 ? key : `${key.slice(0, key.lastIndexOf("@", colon) + 1)}${WITHHELD}:${WITHHELD}`;
+  };
+  return Object.fromEntries(
+    Object.entries(rules).map(([key, rule]) => [key.startsWith("//") ? "//" : safe(key), rule]),
+  );
 }
 
 function rookerySettingOf(value: unknown, key: string): unknown {

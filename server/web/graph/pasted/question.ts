@@ -1,12 +1,15 @@
 // What the resolver's page is asked, and what of that it can resolve. All the rest is named.
 import { z } from "zod";
 import { quote } from "../../../../bundle/errors.js";
+import { Field } from "../../../../bundle/field.js";
 import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper, ownField } from "../../../../bundle/json.js";
 import { Manifest } from "../../../../bundle/manifest.js";
 import { NPM_FIELDS, needsWorkspace } from "../../../../bundle/manifest-specs.js";
 import { ignoredEntriesIn, readNpmDependencies, specsIn } from "../../../../bundle/npm-dependencies.js";
+import { overridesOf } from "../../../../configuration/foreign/overrides.js";
+import { addsPeers, parsePackageManager } from "../../../../configuration/foreign/package-manager.js";
+import { mergeOverrides } from "../../../../configuration/override-merge.js";
 import { PREFER_MODES } from "../../../../resolver/model/options.js";
-import { checkOverrides } from "../../../../resolver/model/overrides.js";
 import type { ResolveRequest } from "../../../resolving/request.js";
 import { shortText } from "../../size-limits.js";
 import { essentialsOf, leadsElsewhere, mapped, UNAPPLIED_FIELDS, WITHHELD } from "./essentials.js";
@@ -14,6 +17,7 @@ import { readPastedText } from "./text.js";
 
 const ORIGIN = "package.json";
 const UNAPPLIED = "is not applied here, so the result may differ from that of rookery install";
+const APPLIED_SETTINGS = ["rookery.dependencies", "rookery.overrides", "pnpm.overrides"];
 const MAX_REPEATED = 100;
 const MAX_PATH_LENGTH = 256;
 
@@ -51,9 +55,8 @@ function has(value: unknown, [key, ...rest]: readonly (string | number)[]): bool
 }
 
 export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion): Reading {
-  // The resolver would find these mistakes too, but only once the text is gone.
+  // The resolver would find a mistake in these too, but only once the text is gone.
   readNpmDependencies(manifest, true);
-  checkOverrides(manifest.overrides ?? {}, ORIGIN, "INVALID_MANIFEST");
 
   const warnings = [
     ...repeated.map((path) => `${path} is there more than once: as with npm, only the last counts`),
@@ -63,17 +66,25 @@ export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion
   const root = mapped(manifest, (value, field) =>
     field === "devDependencies" && !dev ? value : applicable(value, field, warn),
   );
-  for (const path of Manifest.ofProject(root, { origin: ORIGIN }).rookery.unknownKeys) {
+  const project = Manifest.ofProject(root, { origin: ORIGIN });
+  for (const path of project.rookery.unknownKeys) {
     warn(path, "is not a setting that Rookery knows, and is ignored");
   }
 
-  const { overrides, lenientPeers } = isJsonObject(root.rookery) ? root.rookery : {};
+  const packageManager = parsePackageManager(root.packageManager);
+  if (!addsPeers(packageManager))
+    warn("packageManager", "makes rookery install add no missing peer, but here they are added");
+  const overrides = overridesOf({
+    root: project,
+    manifest: new Field(root, "", { path: ORIGIN, code: "INVALID_MANIFEST", skipsNull: true }),
+    packageManager: () => packageManager,
+    warn: ({ path }, reason = "is not supported, and is ignored") => warn(path, reason),
+  });
   const request = {
-    root,
+    root: { ...root, overrides: mergeOverrides(...overrides) },
     prefer,
     kinds: dev ? ["runtime", "dev"] : ["runtime"],
-    overrides: checkOverrides(overrides ?? {}, `${ORIGIN}: rookery.overrides`, "INVALID_MANIFEST"),
-    lenientPeers: lenientPeers === true,
+    lenientPeers: isJsonObject(root.rookery) && root.rookery.lenientPeers === true,
   };
   return { request, warnings };
 }
@@ -84,18 +95,17 @@ function applicable(value: unknown, field: string, warn: WarnOfField): unknown {
     if (Array.isArray(value) && value.length > 0) warn(field, "should be an object, and is read as a list of names");
     return reachable(Object.fromEntries(specsIn(value)), field, warn);
   }
-  if (field === "overrides") return reachable(value, field, warn);
-  if (field === "rookery" && isJsonObject(value))
-    return mapped(value, (setting, key) => applicableSetting(setting, key, warn));
-  if (field === "pnpm" && isJsonObject(value)) for (const key of Object.keys(value)) warn(`pnpm.${key}`, UNAPPLIED);
+  if (field === "overrides" || field === "resolutions") return reachable(value, field, warn);
+  if ((field === "rookery" || field === "pnpm") && isJsonObject(value))
+    return mapped(value, (setting, key) => applicableSetting(setting, `${field}.${key}`, warn));
   if (UNAPPLIED_FIELDS.includes(field)) warn(field, UNAPPLIED);
   return value;
 }
 
-function applicableSetting(value: unknown, key: string, warn: WarnOfField): unknown {
-  if (key === "dependencies" || key === "overrides") return reachable(value, `rookery.${key}`, warn);
-  if (key === "lenientPeers" && typeof value === "boolean") return value;
-  warn(`rookery.${key}`, UNAPPLIED);
+function applicableSetting(value: unknown, path: string, warn: WarnOfField): unknown {
+  if (APPLIED_SETTINGS.includes(path)) return reachable(value, path, warn);
+  if (path === "rookery.lenientPeers" && typeof value === "boolean") return value;
+  warn(path, UNAPPLIED);
   return undefined;
 }
 
