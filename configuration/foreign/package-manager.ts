@@ -38,7 +38,7 @@ export function isPnpmWithoutFields(packageManager: PackageManager | undefined):
   return (pnpmMajorOf(packageManager) ?? 0) >= 11;
 }
 
-/** Whether it installs a required peer that nobody provides, where no setting says. */
+/** Whether it installs a required peer that nobody provides, where no setting says. If not, its locks lack them. */
 export function addsPeers(packageManager: PackageManager | undefined): boolean {
   return packageManager?.name !== "yarn" && (pnpmMajorOf(packageManager) ?? Infinity) >= 8;
 }

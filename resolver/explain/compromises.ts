@@ -8,17 +8,24 @@ const MAX_NAMES = 3;
 
 /**
  * A line for each dependency that is held back, each optional one that could not be had, each unmet peer, and each
- * entry of a bundle that cannot be read. Those of a project are for whoever read its manifest to name.
+ * bundle with entries that cannot be read.
  */
 export function formatCompromises({ heldBack, omitted, nodes }: Resolution): string[] {
   const lines = [
     ...heldBack.map(formatHeldBack),
     ...omitted.filter(({ forOtherPlatform }) => !forOtherPlatform).map(formatOmitted),
     ...[...nodes.values()].flatMap((node) => node.unmet.map((slot) => formatUnmetPeer(node, slot))),
-    ...[...nodes.values()].flatMap(({ manifest }) => (manifest.isProject ? [] : formatIgnored(manifest))),
+    ...[...nodes.values()].flatMap(formatUnreadEntries),
   ];
   // A bundle that is in the graph in several domains may miss the same peer in each.
   return [...new Set(lines)];
+}
+
+/** One line at most, as only its publisher can mend them. Those of a project are for whoever read its manifest to name. */
+export function formatUnreadEntries({ manifest }: ResolvedNode): string[] {
+  const [first, ...others] = manifest.isProject ? [] : formatIgnored(manifest);
+  if (first === undefined) return [];
+  return [others.length === 0 ? first : `${first} (and ${others.length} more)`];
 }
 
 /** One line for all that is merely meant for other platforms: a native bundle leaves out dozens, and rightly. */

@@ -12,7 +12,7 @@ import { showDiff } from "./content/diff/page.js";
 import { showFiles } from "./content/files.js";
 import { sendRaw } from "./content/raw.js";
 import { showGraph } from "./graph/graph-page.js";
-import { MAX_RESOLVER_FORM_BYTES, resolveManifest, showResolved, showResolver } from "./graph/resolver-page.js";
+import { MAX_RESOLVER_FORM_BYTES, resolveManifest, showResolved, showResolver } from "./graph/pasted/resolver-page.js";
 import { impatient } from "./impatient.js";
 import type { Page } from "./page.js";
 import { showHome } from "./search/home.js";

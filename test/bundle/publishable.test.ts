@@ -29,6 +29,7 @@ test.each([
   [{ dependencies: { b: "https://example.test/b.tgz?a&b" } }, ["pass this version over"]],
   [{ dependencies: { b: "git+https://me:secret@example.test/b" } }, ['from "git+https://example.test/b"']],
   [{ dependencies: { b: "user/b" }, optionalDependencies: { b: "user/b" } }, ["leave it out"]],
+  [{ dependencies: { b: 1, c: "1" }, peerDependencies: true }, ["dependencies.b is ignored", "peerDependencies is"]],
 ])("%j warns of %j", (fields, warnings) => {
   expect(check(fields)).toEqual(warnings.map((words) => expect.stringContaining(words)));
 });

@@ -5,8 +5,8 @@ import type { Outline } from "../../server/resolving/outline.js";
 import { LinksContext } from "../../server/web/context.js";
 import { GraphResultView } from "../../server/web/graph/result-view.js";
 import { answer } from "../../server/web/graph/answer.js";
-import { draw } from "../../server/web/graph/draw.js";
-import { BOX_HEIGHT, type Box, formatPart, parsePart, WHOLE_GRAPH } from "../../server/web/graph/picture.js";
+import { draw } from "../../server/web/graph/picture/draw.js";
+import { BOX_HEIGHT, type Box, formatPart, parsePart, WHOLE_GRAPH } from "../../server/web/graph/picture/picture.js";
 import { Links } from "../../server/web/links.js";
 
 const range = (start: number, length: number) => Array.from({ length }, (_, index) => start + index);

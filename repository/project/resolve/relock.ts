@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { platformWith } from "../../../bundle/platform.js";
 import { formatPackageManager } from "../../../configuration/foreign/package-manager.js";
-import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
+import { formatCompromises, formatUnmetPeer, formatUnreadEntries } from "../../../resolver/explain/compromises.js";
 import {
   isStored,
   type LockedEdge,
@@ -234,7 +234,7 @@ function referencedByOverride({ overrides = [] }: LockInputs): (slot: string) =>
   return (slot) => targets.includes(`$${slot}`);
 }
 
-/** A peer clash is warned of once, when it enters the lock. */
+/** A peer clash, or a bundle with entries that cannot be read, is warned of once, when it enters the lock. */
 function warningsGivenBefore(
   previous: Lock,
   { nodes }: Resolution,
@@ -244,7 +244,9 @@ function warningsGivenBefore(
   const accepted = [...nodes.values()].flatMap((node) =>
     node.unmet.filter((slot) => wasAccepted(node, slot)).map((slot) => formatUnmetPeer(node, slot)),
   );
-  return new Set([...accepted, ...splitPeersIn(previous, workspace)]);
+  const locked = new Set(Object.values(previous.nodes).map(addressOfNode));
+  const unread = [...nodes.values()].filter((node) => locked.has(addressOfResolved(node))).flatMap(formatUnreadEntries);
+  return new Set([...accepted, ...unread, ...splitPeersIn(previous, workspace)]);
 }
 
 /** A lock of format 1 keeps its format until something in it changes. A deprecation is no such change. */

@@ -1,9 +1,9 @@
 // The worker job that answers an inquiry about a resolution. Each answer is bounded, whatever the size of the graph.
 import type { Outline } from "../../resolving/outline.js";
-import { draw } from "./draw.js";
+import { draw } from "./picture/draw.js";
 import { find, type Matches } from "./find.js";
 import type { Inquiry } from "./inquiry.js";
-import type { Picture } from "./picture.js";
+import type { Picture } from "./picture/picture.js";
 import { explain, type Presence } from "./why.js";
 
 export type GraphAnswer = { readonly picture: Picture } | { readonly matches: Matches } | { readonly why: Presence };

@@ -6,7 +6,7 @@ import type { ChainStep } from "./chains.js";
 import type { Matches, MatchRow } from "./find.js";
 import { MAX_INQUIRY_LENGTH } from "./inquiry.js";
 import { GraphFragment, InquiryLink, useInquiryHref } from "./inquiry-link.js";
-import { WHOLE_GRAPH } from "./picture.js";
+import { WHOLE_GRAPH } from "./picture/picture.js";
 import { Warnings } from "./warnings.js";
 
 export function FindForm({ text, isWholeGraph = false }: { text?: string; isWholeGraph?: boolean }): VNode {

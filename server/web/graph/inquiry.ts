@@ -1,5 +1,5 @@
 // What the query of a page's address asks of a graph.
-import { formatPart, type Part } from "./picture.js";
+import { formatPart, type Part } from "./picture/picture.js";
 
 /** Room for the longest name with a range. */
 export const MAX_INQUIRY_LENGTH = 512;

@@ -8,7 +8,7 @@ import { pageNumberOf } from "../components.js";
 import type { PageRequest } from "../page.js";
 import type { GraphAnswer } from "./answer.js";
 import { type Inquiry, MAX_INQUIRY_LENGTH } from "./inquiry.js";
-import { parsePart } from "./picture.js";
+import { parsePart } from "./picture/picture.js";
 
 export type GraphResult = GraphAnswer | { readonly refusal: ResolveError };
 

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { counted, NumberedPager, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
-import { Diagram, Legend } from "./diagram.js";
+import { Diagram, Legend } from "./picture/diagram.js";
 import { Chain, FindForm } from "./find-view.js";
 import { InquiryLink, useInquiryHref } from "./inquiry-link.js";
-import { FIRST_CHAINS } from "./picture.js";
+import { FIRST_CHAINS } from "./picture/picture.js";
 import type { Presence } from "./why.js";
 
 export function WhyView(presence: Presence): VNode {

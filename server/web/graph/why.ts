@@ -3,9 +3,9 @@ import { pathsTo } from "../../../resolver/model/paths.js";
 import type { Outline, OutlineNode } from "../../resolving/outline.js";
 import { firstFitting, paginate } from "../size-limits.js";
 import { type IncomingEdge, arrivalsIn, type ChainStep, idOf, kindOf, labelOf, rangeOf, stepsOf } from "./chains.js";
-import { draw } from "./draw.js";
+import { draw } from "./picture/draw.js";
 import { versionsIn, wantedBy } from "./find.js";
-import { FIRST_CHAINS, type Picture, WHOLE_GRAPH } from "./picture.js";
+import { FIRST_CHAINS, type Picture, WHOLE_GRAPH } from "./picture/picture.js";
 
 const CHAINS_BYTES = 20_000;
 const PAGE_LIMITS = { items: 50, bytes: 15_000 };

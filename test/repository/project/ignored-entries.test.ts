@@ -19,7 +19,14 @@ test("an install names each range that is no string, and installs the rest", asy
   expect(at(".", "old", "a")).toBe("a@1.0.0");
 });
 
-test("so does a server that is asked to resolve", async () => {
+test("another's bundle gets one line, when it enters the lock", async () => {
+  const bundles = { ...BUNDLES, "odd@1.0.0": { dependencies: { x: 1, y: 2, z: 3 } } };
+  const { repository } = await workspaceWith(bundles, { "package.json": "{}" });
+  expect((await repository.add(["odd"])).warnings).toEqual([expect.stringMatching(/^odd@1.0.0: .*\(and 2 more\)$/)]);
+  expect((await repository.add(["a"])).warnings).toEqual([]);
+});
+
+test("a server that is asked to resolve names them too", async () => {
   const { registry } = await workspaceWith(BUNDLES);
   const server = await startTestServer({ upstream: registry.url });
   const response = await fetch(`${server.url}/-/rookery/v1/resolve`, {

@@ -43,6 +43,7 @@ test.for<[object, string]>([
   [{ rookery: { dependencies: { a: 1 } } }, "rookery.dependencies.a must be"],
   [{ rookery: { dependencies: ["a"] } }, "rookery.dependencies must be an object"],
   [{ rookery: { overrides: { a: 1 } } }, 'the override of "a" must be a range'],
+  [{ pnpm: { overrides: null }, overrides: null, resolutions: { a: null } }, "resolutions.a must be a string"],
   [{ overrides: { a: null } }, 'the override of "a" must be a range'],
   [{ dependencies: { "https://host.test": "file:a" } }, "is not a dependency name"],
   [{ dependencies: [`https://me:${SECRET}@host.test`] }, "is not a dependency name"],

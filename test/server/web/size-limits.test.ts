@@ -1,7 +1,7 @@
 // The cuts that docs/server.md states, each at its edge and just past it.
 import { expect, test } from "vitest";
 import { renderReadme } from "../../../server/web/content/readme/render.js";
-import { fold } from "../../../server/web/graph/fold.js";
+import { fold } from "../../../server/web/graph/picture/fold.js";
 
 test("a README is cut past 196,608 characters", () => {
   const owner = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };

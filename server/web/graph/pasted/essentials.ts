@@ -26,12 +26,15 @@ const HARMLESS_KEYS = new Set(
 const PROTOCOL =
   /^(?:git(?:\+[a-z]{3,5}|hub|lab)?|bitbucket|gist|https?|file|link|portal|workspace|catalog|patch|npm|jsr):/;
 
+const NOTE = "//";
+
 type Keep = (value: unknown, key: string) => unknown;
 
 /** Applied to its own result, it changes nothing. So the result can stand in the form in place of what was pasted. */
 export function essentialsOf(json: JsonObject): JsonObject {
   const { name, version } = Manifest.ofProject(json);
   return mapped(json, (value, field) => {
+    if (value === null) return undefined;
     if (field === "name") return value === name ? name : undefined;
     if (field === "version") return json.name === name ? version : undefined;
     if (NPM_FIELDS.includes(field)) return specsOf(value);
@@ -73,27 +76,27 @@ function specsOf(field: unknown): unknown {
 }
 
 function rulesOf(rules: unknown): unknown {
-  return within(withSafeKeys(rules), (rule) => (isJsonObject(rule) ? rulesOf(rule) : specOf(rule)));
+  return withinRules(rules, (rule) => (isJsonObject(rule) ? rulesOf(rule) : specOf(rule)));
 }
 
 /** The rules of pnpm and Yarn, among which people keep notes. */
 function flatRulesOf(rules: unknown): unknown {
-  return within(withSafeKeys(rules), (rule, key) => {
-    if (key.startsWith("//")) return undefined;
+  return withinRules(rules, (rule, key) => {
+    if (key === NOTE) return undefined;
     return specOf(typeof rule === "string" ? withoutYarnsPrefix(rule) : rule);
   });
 }
 
-/** A key may select by URL. No rule of ours can, so it is still named as such. */
-function withSafeKeys(rules: unknown): unknown {
-  if (!isJsonObject(rules)) return rules;
-  const safe = (key: string): string => {
-    const colon = key.search(/(?<!@npm):/);
-    return colon < 0 ? key : `${key.slice(0, key.lastIndexOf("@", colon) + 1)}${WITHHELD}:${WITHHELD}`;
-  };
-  return Object.fromEntries(
-    Object.entries(rules).map(([key, rule]) => [key.startsWith("//") ? "//" : safe(key), rule]),
-  );
+function withinRules(rules: unknown, keep: Keep): unknown {
+  if (!isJsonObject(rules)) return typeOnly(rules) ?? undefined;
+  return mapped(Object.fromEntries(Object.entries(rules).map(([key, rule]) => [selectorOf(key), rule])), keep);
+}
+
+/** A key may be a note, or select by URL. What is left of it still reads as such. */
+function selectorOf(key: string): string {
+  if (key.startsWith(NOTE)) return NOTE;
+  const colon = key.search(/(?<!@npm):/);
+  return colon < 0 ? key : `${key.slice(0, key.lastIndexOf("@", colon) + 1)}${WITHHELD}:${WITHHELD}`;
 }
 
 function rookerySettingOf(value: unknown, key: string): unknown {

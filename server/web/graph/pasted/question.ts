@@ -76,7 +76,7 @@ export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion
     warn("packageManager", "makes rookery install add no missing peer, but here they are added");
   const overrides = overridesOf({
     root: project,
-    manifest: new Field(root, "", { path: ORIGIN, code: "INVALID_MANIFEST", skipsNull: true }),
+    manifest: new Field(root, "", { path: ORIGIN, code: "INVALID_MANIFEST" }),
     packageManager: () => packageManager,
     warn: ({ path }, reason = "is not supported, and is ignored") => warn(path, reason),
   });

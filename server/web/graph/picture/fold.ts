@@ -1,5 +1,5 @@
 // Chooses what one picture shows of a graph: a tree of shortest paths, grown breadth first until a budget is spent.
-import type { OutlineNode } from "../../resolving/outline.js";
+import type { OutlineNode } from "../../../resolving/outline.js";
 
 /** How many nodes a picture may have, to stay readable and small. A long name counts as more than one node. */
 const BUDGET = 80;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { useLinks } from "../context.js";
-import { InquiryLink, useInquiryHref } from "./inquiry-link.js";
+import { useLinks } from "../../context.js";
+import { InquiryLink, useInquiryHref } from "../inquiry-link.js";
 import { BOX_HEIGHT, FOLD_WIDTH, type Picture, type PictureEdge, type PictureNode, WHY_WIDTH } from "./picture.js";
 
 export function Diagram({ picture }: { picture: Picture }): VNode {

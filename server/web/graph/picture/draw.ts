@@ -1,7 +1,7 @@
 // Turns a resolution into a `Picture`: `fold.ts` chooses the nodes, and `layout.ts` places them.
 import { createHash } from "node:crypto";
-import type { Outline, OutlineEdge, OutlineNode } from "../../resolving/outline.js";
-import { arrivalsIn, shortestChainTo } from "./chains.js";
+import type { Outline, OutlineEdge, OutlineNode } from "../../../resolving/outline.js";
+import { arrivalsIn, shortestChainTo } from "../chains.js";
 import { type Branch, type Excerpt, fold, targetsOf } from "./fold.js";
 import { curve, elbow, layOut } from "./layout.js";
 import {
@@ -14,7 +14,7 @@ import {
   type PictureNode,
   WHY_WIDTH,
 } from "./picture.js";
-import { boundedLines } from "./warning-lines.js";
+import { boundedLines } from "../warning-lines.js";
 
 /** How many edges outside the tree get a line. More would be unreadable. */
 const MAX_CROSS_LINES = 100;
