@@ -1,20 +1,19 @@
+import { groupedBy } from "../resolver/model/graph.js";
 import type { OverrideRules } from "../resolver/model/overrides.js";
 
 type Rule = OverrideRules[string];
 
 /** Merges rules, given strongest first. The order is kept, since the first rule that matches applies. */
 export function mergeOverrides(...sources: readonly OverrideRules[]): OverrideRules {
-  const merged = new Map<string, Rule>();
-  for (const [selector, rule] of sources.flatMap((rules) => Object.entries(rules))) {
-    const stronger = merged.get(selector);
-    merged.set(selector, stronger === undefined ? rule : mergeRule(stronger, rule));
-  }
-  return Object.fromEntries(merged);
+  const entries = sources.flatMap((rules) => Object.entries(rules));
+  const bySelector = [...groupedBy(entries, ([selector]) => selector)];
+  return Object.fromEntries(bySelector.map(([selector, same]) => [selector, mergeRules(same.map(([, rule]) => rule))]));
 }
 
-function mergeRule(stronger: Rule, weaker: Rule): Rule {
-  if (typeof stronger === "string" && typeof weaker === "string") return stronger;
-  return mergeOverrides(asNested(stronger), asNested(weaker));
+function mergeRules(rules: readonly Rule[]): Rule {
+  const [strongest = {}] = rules;
+  if (rules.length === 1 || rules.every((rule) => typeof rule === "string")) return strongest;
+  return mergeOverrides(...rules.map(asNested));
 }
 
 /** Beside nested rules, `.` holds the spec of the bundle itself. */

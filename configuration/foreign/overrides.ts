@@ -89,6 +89,8 @@ interface Rule {
   readonly spec: string;
 }
 
+type SpecsByName = ReadonlyMap<string, string>;
+
 const ANY_DEPTH = "**";
 
 /**
@@ -100,11 +102,12 @@ function translateOverrides(
   packageManager: PackageManager | undefined,
   { root, warn }: OverridingProject,
 ): OverrideRules {
+  const ownSpecs = ownSpecsOf(root);
   const written = field.entries().flatMap(([key, entry]): Rule | [] => {
     // People keep notes under this key.
     if (key.startsWith("//")) return [];
     const steps = NESTING.test(key) ? key.split(NESTING) : (key.match(/(?:@[^/]+\/)?[^/]+/g) ?? [key]);
-    if (packageManager?.name === "yarn" && !yarnApplies(key, steps, packageManager, root)) {
+    if (packageManager?.name === "yarn" && !yarnApplies(key, steps, packageManager, root, ownSpecs)) {
       warn(entry, "is ignored, as it is by this version of Yarn");
     } else if (!steps.every(isExpressible)) {
       warn(entry);
@@ -114,17 +117,27 @@ function translateOverrides(
     return [];
   });
   const rules = packageManager?.name === "yarn" ? inYarnsOrder(written) : inPnpmsOrder(written);
-  const exceptions = isClassicYarn(packageManager) ? rules.flatMap((rule) => exceptionForRoot(rule, root)) : [];
-  return checkOverrides(mergeOverrides(...[...exceptions, ...rules].map(nest)), field.origin, field.code);
+  const exceptions = isClassicYarn(packageManager)
+    ? rules.flatMap((rule) => exceptionForRoot(rule, root, ownSpecs))
+    : [];
+  return mergeOverrides(
+    ...[...exceptions, ...rules].map((rule) => checkOverrides(nest(rule), field.origin, field.code)),
+  );
 }
 
 /** Later versions of Yarn have no `**`. Yarn 1 has no ranges, and starts a path at the project's own dependencies. */
-function yarnApplies(key: string, steps: readonly string[], packageManager: PackageManager, root: Manifest): boolean {
+function yarnApplies(
+  key: string,
+  steps: readonly string[],
+  packageManager: PackageManager,
+  root: Manifest,
+  ownSpecs: SpecsByName,
+): boolean {
   if (NESTING.test(key)) return false;
   if (isModernYarn(packageManager)) return steps.length <= 2 && !steps.includes(ANY_DEPTH);
   const [first = ""] = steps;
   const mayBeMember = root.json.workspaces !== undefined;
-  const hasStart = steps.length === 1 || first === ANY_DEPTH || mayBeMember || ownSpecOf(first, root) !== undefined;
+  const hasStart = steps.length === 1 || first === ANY_DEPTH || mayBeMember || ownSpecs.has(first);
   return hasStart && steps.every((step) => splitAtVersion(step)[1] === undefined);
 }
 
@@ -185,16 +198,16 @@ function inPnpmsOrder(rules: readonly Rule[]): Rule[] {
  * In Yarn 1 the root keeps its own spec of a name where a resolution is outside that spec. This is the rule that says
  * so.
  */
-function exceptionForRoot(rule: Rule, root: Manifest): Rule | [] {
-  const spec = isGeneral(rule) ? ownSpecOf(rule.selector, root) : undefined;
+function exceptionForRoot(rule: Rule, root: Manifest, ownSpecs: SpecsByName): Rule | [] {
+  const spec = isGeneral(rule) ? ownSpecs.get(rule.selector) : undefined;
   if (spec === undefined || spec === rule.spec) return [];
   const [forced, own] = [rule.spec, spec].map((text) => VersionRange.fromNpm(text)?.toSemver());
   return forced && own && subset(forced, own, { loose: true }) ? [] : { ...rule, parent: root.name, spec };
 }
 
-function ownSpecOf(name: string, { json }: Manifest): string | undefined {
-  const fields = [json.optionalDependencies, json.dependencies, json.devDependencies];
-  return fields.map((field) => specsIn(field).get(name)).find((spec) => spec !== undefined);
+function ownSpecsOf({ json }: Manifest): SpecsByName {
+  const weakestFirst = [json.devDependencies, json.dependencies, json.optionalDependencies];
+  return new Map(weakestFirst.flatMap((field) => [...specsIn(field)]));
 }
 
 function nest({ ancestors, parent, selector, spec }: Rule): OverrideRules {

@@ -43,6 +43,22 @@ test("an address opens in another process, with the rights of its reader", async
     const { status, text } = await reader.get(`/resolve/${address}`);
     expect([status, text]).toEqual([404, expect.stringMatching(/is damaged|no longer has/)]);
   }
+  const tooLarge = pack(JSON.stringify({ ...OPTIONS, repeated: [], manifest: { x: "x".repeat(150_000) } }));
+  expect((await reader.get(`/resolve/${tooLarge}`)).text).toContain("larger than 100 kB");
+});
+
+test("a peer clash says how to resolve in spite of it", async () => {
+  const server = await startTestServer();
+  await server.publish({ name: "a", version: "1.0.0" });
+  await server.publish({ name: "a", version: "2.0.0" });
+  await server.publish({ name: "b", version: "1.0.0", peerDependencies: { a: "1" } });
+  const guest = new FormBrowser(server.url);
+  const resolve = async (more: object) => {
+    const manifest = JSON.stringify({ dependencies: { a: "2", b: "1" }, ...more });
+    return (await guest.follow(await guest.post("/resolve", { manifest }))).text;
+  };
+  expect(await resolve({})).toContain("To resolve in spite of a peer clash");
+  expect(await resolve({ rookery: { lenientPeers: true } })).toContain("<h2>Resolved");
 });
 
 test("anonymous visitors push out only each other's long manifests", async () => {

@@ -64,6 +64,15 @@ test.for<[object, object]>([
   expect(request.root).toHaveProperty("overrides", overrides);
 });
 
+test("thousands of rules below one name are merged, and paths of thousands of steps are refused", () => {
+  const rulesOf = (keys: string[]) =>
+    JSON.stringify({ resolutions: Object.fromEntries(keys.map((key) => [key, "1"])) });
+  const wide = rulesOf(Array.from({ length: 5000 }, (_, at) => `p/q/a${at}`));
+  expect(readQuestion(questionOf(wide, OPTIONS)).request.root).toHaveProperty(["overrides", "p", "q>a4999"], "1");
+  const deep = rulesOf(["b", "c"].map((name) => "a/".repeat(20_000) + name));
+  expect(() => questionOf(deep, OPTIONS)).toThrow("nested more than");
+});
+
 test("odd spaces and line ends change nothing", () => {
   const text = JSON.stringify({ dependencies: { a: ">=1 <2" } }, undefined, 2);
   for (const pasted of [`\ufeff${text}`, text.replaceAll(" ", "\u00a0"), `\u200b${text.replaceAll("\n", "\r\n")}`]) {

@@ -8,8 +8,8 @@ import { type PastedQuestion, pastedQuestion } from "./question.js";
 
 /** A browser sends it twice, as the referrer too, and many proxies take 8 KiB of headers in all. */
 const MAX_PACKED_LENGTH = 3000;
-/** More than any manifest that the form takes can come to, though a placeholder may be longer than what it stands for. */
-const MAX_QUESTION_BYTES = 512 * 1024;
+/** More than any manifest that the form takes, with its repeated keys. */
+const MAX_QUESTION_BYTES = 256 * 1024;
 /** Of users, and as many of anonymous visitors, who thus cannot push out those of users. */
 export const KEPT_QUESTIONS = 200;
 /** No packed question has a dot. */

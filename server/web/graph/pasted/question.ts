@@ -13,7 +13,7 @@ import { PREFER_MODES } from "../../../../resolver/model/options.js";
 import type { ResolveRequest } from "../../../resolving/request.js";
 import { shortText } from "../../size-limits.js";
 import { essentialsOf, leadsElsewhere, mapped, UNAPPLIED_FIELDS, WITHHELD } from "./essentials.js";
-import { readPastedText } from "./text.js";
+import { checkSize, readPastedText } from "./text.js";
 
 const ORIGIN = "package.json";
 const UNAPPLIED = "is not applied here, so the result may differ from that of rookery install";
@@ -55,6 +55,8 @@ function has(value: unknown, [key, ...rest]: readonly (string | number)[]): bool
 }
 
 export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion): Reading {
+  // An address may be made by hand, and holds far more than its length.
+  checkSize(JSON.stringify(manifest));
   // The resolver would find a mistake in these too, but only once the text is gone.
   readNpmDependencies(manifest, true);
 

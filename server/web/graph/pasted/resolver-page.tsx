@@ -19,6 +19,7 @@ import { boundedLines } from "../warning-lines.js";
 import { Warnings } from "../warnings.js";
 
 const ANSWER = "#answer";
+const LENIENCY = 'To resolve in spite of a peer clash, add "rookery": { "lenientPeers": true } to the manifest.';
 /** Far above the manifest's limit, so that too large a manifest can be shown again. URL encoding may triple it. */
 export const MAX_RESOLVER_FORM_BYTES = 1024 * 1024;
 
@@ -82,7 +83,18 @@ export async function showResolved(request: PageRequest): Promise<View> {
   const question = await questionAt(request.params.address ?? "", request.services.database);
   const { request: asked, warnings } = readQuestion(question);
   const result = await resolveAndAnswer(request, { ...asked, platform: assumedPlatform() });
-  return view({ ...question, manifest: textOf(question.manifest) }, { result, warnings });
+  return view(
+    { ...question, manifest: textOf(question.manifest) },
+    { result: asked.lenientPeers ? result : withLeniencyHint(result), warnings },
+  );
+}
+
+/** Yarn and pnpm only warn of a peer clash, so many real manifests have one. */
+function withLeniencyHint(result: GraphResult): GraphResult {
+  if (!("refusal" in result)) return result;
+  const { proof = [], hint = [] } = result.refusal;
+  if (!proof.some((fact) => fact.kind === "needs" && fact.peer)) return result;
+  return { refusal: { ...result.refusal, hint: [hint, LENIENCY].flat().join("\n") } };
 }
 
 /** Indented, unless the form would then refuse it. */

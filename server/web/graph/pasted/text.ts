@@ -20,15 +20,18 @@ export function readPastedText(typed: string): PastedJson {
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_MANIFEST", message);
   const text = typed.replace(/^\ufeff/, "").replace(ODD_SPACE, " ");
   if (text.trim() === "") throw invalid("Paste the text of a package.json first");
-  if (!fitsTheForm(text)) {
-    throw new RookeryError("INVALID_MANIFEST", `package.json is larger than ${MAX_MANIFEST_KB} kB`, {
-      hint: "Run rookery resolve in the project's folder instead.",
-    });
-  }
+  checkSize(text);
   const json = parseManifestJson(Buffer.from(text));
   if (!isJsonObject(json)) throw invalid("package.json must be a JSON object");
   if (nestsDeeper(json, MAX_JSON_DEPTH)) throw invalid(`package.json nests more than ${MAX_JSON_DEPTH} deep`);
   return { json, repeated: repeatedKeysIn(text) };
+}
+
+export function checkSize(text: string): void {
+  if (fitsTheForm(text)) return;
+  throw new RookeryError("INVALID_MANIFEST", `package.json is larger than ${MAX_MANIFEST_KB} kB`, {
+    hint: "Run rookery resolve in the project's folder instead.",
+  });
 }
 
 export function fitsTheForm(text: string): boolean {
