@@ -10,6 +10,8 @@ const PNG = Buffer.from(
   "base64",
 );
 
+const SVG = `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="40"><script>document.title = "ran"</script></svg>`;
+
 const README = `<div align="center">
 <picture><source media="(prefers-color-scheme: dark)" srcset="dark.png"><img src="logo.png" alt="Logo" width="64"></picture>
 <h1>Fancy</h1>
@@ -71,6 +73,7 @@ const BUNDLES = [
       "docs/guide.md": `# Guide\n\nThird line\n\n${FILLER}## Second step\n\n![Logo](../logo.png)\n\n${FILLER}`,
     },
   },
+  { manifest: { name: "drawn", version: "1.0.0" }, files: { "README.md": "![Logo](logo.svg)", "logo.svg": SVG } },
   { manifest: { name: "deep", version: "1.0.0" }, files: { "README.md": `${"<div>".repeat(5000)}Bottom` } },
 ];
 
@@ -111,6 +114,13 @@ test("tables, code in HTML, alerts, tasks, emoji and images read as on GitHub", 
   expect(await readme.locator("pre .hljs-keyword").innerText()).toBe("const");
   const logo = `(({ currentSrc, width }) => [currentSrc.split("/").pop(), width])(document.querySelector(".readme img"))`;
   await expect.poll(() => visitor.page.evaluate(logo)).toEqual(["dark.png", 64]);
+});
+
+test("a published SVG is an image, and its address opens as text", async () => {
+  const { page } = await visit("bundle/drawn", { javaScriptEnabled: true, bypassCSP: true });
+  await expect.poll(() => page.evaluate(`document.querySelector(".readme img").naturalWidth`)).toBe(40);
+  await page.goto(await page.evaluate<string>(`document.querySelector(".readme img").src`));
+  expect(await page.evaluate("[document.contentType, document.body.innerText]")).toEqual(["text/plain", SVG]);
 });
 
 test("anchors and footnotes arrive, and so does an address with GitHub's fragment", async () => {

@@ -10,15 +10,11 @@ import type { IndexedFile } from "./archive.js";
 import { charsetOf, imageTypeOf, textOf } from "./file-type.js";
 import { VersionFiles } from "./version-files.js";
 
-const RAW_HEADERS = {
-  "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'; sandbox",
-  "X-Content-Type-Options": "nosniff",
-};
+const SVG_TYPE = "image/svg+xml";
+/** Some browsers hold an SVG image's own styles and embedded images to this policy. */
+const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; sandbox";
 
-/**
- * A file's bytes, as text, a raster image or a download. The type never depends on the file's name, so a publisher
- * cannot serve a page or a script from this origin.
- */
+/** A file's bytes, as text, an image or a download, so a publisher cannot serve a page or a script from this origin. */
 export async function sendRaw(pageRequest: PageRequest): Promise<Bytes> {
   const { bundle, record } = await findVersion(pageRequest);
   const files = new VersionFiles(pageRequest.services, bundle, record);
@@ -28,16 +24,27 @@ export async function sendRaw(pageRequest: PageRequest): Promise<Bytes> {
   if (!file) throw new RookeryError("NOT_FOUND", `${files.archive.origin} has no file ${quote(path)}`);
 
   const head = required(await files.head(index, file));
-  const shownAs =
-    imageTypeOf(head) ?? (textOf(head) === undefined ? undefined : `text/plain; charset=${charsetOf(head)}`);
+  const type = typeOf(pageRequest, path, head);
+  // An `<img>` ignores this, and anything else saves the SVG and does not open it.
+  const isAttachment = type === undefined || type === SVG_TYPE;
   const headers = {
-    ...RAW_HEADERS,
+    "Content-Security-Policy": POLICY,
+    "X-Content-Type-Options": "nosniff",
     "Content-Length": String(file.size),
-    ...(shownAs === undefined && { "Content-Disposition": `attachment; filename*=UTF-8''${encodeName(path)}` }),
+    ...(isAttachment && { "Content-Disposition": `attachment; filename*=UTF-8''${encodeName(path)}` }),
   };
+  pageRequest.response.vary("Accept");
   const rest = pageRequest.request.method === "HEAD" ? [] : extract(files, file);
   const bytes = head.length === file.size ? head : Readable.from(rest, { objectMode: false });
-  return { bytes, type: shownAs ?? "application/octet-stream", headers };
+  return { bytes, type: type ?? "application/octet-stream", headers };
+}
+
+/** An SVG is an image only for an `<img>`, where it runs no script and loads nothing. Undefined for a download. */
+function typeOf({ request }: PageRequest, path: string, head: Uint8Array): string | undefined {
+  const raster = imageTypeOf(head);
+  if (raster !== undefined || textOf(head) === undefined) return raster;
+  const isForImage = request.get("accept")?.startsWith("image/");
+  return isForImage && /\.svg$/i.test(path) ? SVG_TYPE : `text/plain; charset=${charsetOf(head)}`;
 }
 
 function required<Value>(outcome: JobOutcome<Value>): Value {

@@ -28,6 +28,7 @@ test("files can be browsed, fetched and compared", async () => {
     { path: "binding.gyp" },
     { path: "logo.svg", content: PNG },
     { path: "page.png", content: "<svg onload=alert(1)>" },
+    { path: "drawn.svg", content: "<svg onload=alert(1)>" },
     { path: ODD_NAME, content: "let a\0 = 'enough text to be no binary file';" },
   ];
   const tarball = gzipSync(tarOf(entries.map((entry) => ({ ...entry, path: `package/${entry.path}` }))));
@@ -49,13 +50,19 @@ test("files can be browsed, fetched and compared", async () => {
   for (const [path, type, disposition = null] of [
     ["page.png", "text/plain; charset=utf-8"],
     ["logo.svg", "image/png"],
+    ["drawn.svg", "image/svg+xml", "attachment; filename*=UTF-8''drawn.svg"],
     ["data.bin", "application/octet-stream", "attachment; filename*=UTF-8''data.bin"],
   ]) {
-    const { headers } = await fetch(raw(path));
+    const { headers } = await fetch(raw(path), { headers: { accept: "image/webp,*/*" } });
     expect([headers.get("content-type"), headers.get("content-disposition")]).toEqual([type, disposition]);
     expect(headers.get("content-security-policy")).toContain("sandbox");
     expect(headers.get("x-content-type-options")).toBe("nosniff");
   }
+  const { headers } = await fetch(raw("drawn.svg"));
+  expect([headers.get("content-type"), headers.get("vary")]).toEqual([
+    "text/plain; charset=utf-8",
+    expect.stringMatching(/Accept(?!-)/),
+  ]);
   expect((await download(raw("huge.js"))).equals(Buffer.from(huge))).toBe(true);
 
   const pages = await readAllPages(server.url, "demo/diff");
@@ -63,7 +70,7 @@ test("files can be browsed, fetched and compared", async () => {
   for (const part of [
     "install added Install script – node-gyp rebuild binding.gyp added File that an install script uses",
     "dropped removed Dependency ^1 – raised Dependency ^1 ^2",
-    "10 files differ 5 added 1 removed 3 changed 1 mode changed",
+    "11 files differ 6 added 1 removed 3 changed 1 mode changed",
     "@@ -1,3 +1,3 @@ 1 1 a 2 -b 2 +&lt;b&gt; 3 3 c",
     "data.bin changed 9 B → 10 B This is a binary file",
     "huge.js added +1 −0 Long lines are compared in parts",

@@ -29,7 +29,8 @@ test.each([
   ["[out](../../docs/)", `<a href="${HERE}/files/docs">out</a>`],
   ["[unpublished](test/a.js) []()", "<p>unpublished </p>"],
   ["![Logo](logo.png)", `<img src="${HERE}/raw/logo.png" alt="Logo" loading="lazy">`],
-  ["![Plan](x.svg)", `<a href="${HERE}/files/x.svg"><span class="image-label">Plan</span></a>`],
+  ["![Plan](x.svg?sanitize=true)", `<img src="${HERE}/raw/x.svg" alt="Plan" loading="lazy">`],
+  ["![Plan](docs)", `<a href="${HERE}/files/docs"><span class="image-label">Plan</span></a>`],
   [
     "[![CI](https://b.test/ci.svg)](https://c.test/)",
     `<p><a href="https://c.test/" ${OUT}><span class="image-label">CI</span></a></p>`,

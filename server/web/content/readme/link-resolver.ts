@@ -23,7 +23,7 @@ export interface ReadmeLink {
 
 const LINKABLE = new Set(["http:", "https:", "mailto:"]);
 const MAX_ADDRESS_LENGTH = 2048;
-const RASTER_NAME = /\.(?:png|jpe?g|gif|webp|avif)$/i;
+const IMAGE_NAME = /\.(?:png|jpe?g|gif|webp|avif|svg)$/i;
 /** On GitHub, two steps up from a file at the root are the project's other pages. */
 const PROJECT_PAGE =
   /^\.\.\/\.\.\/((?:issues|pulls?|wiki|releases|tags|actions|discussions|commits?|compare|graphs|security|tree|blob)(?:\/.*)?)$/;
@@ -65,11 +65,11 @@ export class LinkResolver {
     return (leavesBundle ? undefined : published) ?? this.#repositoryLink(target) ?? published;
   }
 
-  /** The URL of a raster image in the bundle itself. No other image is loaded. */
+  /** The URL of an image in the bundle itself. No other image is loaded. */
   image(written: string): string | undefined {
     const target = normalize(written);
     const path = this.#inBundle(partsOf(target).path);
-    const isOurs = !isAbsolute(target) && RASTER_NAME.test(path) && this.#files.has(path);
+    const isOurs = !isAbsolute(target) && IMAGE_NAME.test(path) && this.#files.has(path);
     return isOurs ? this.#links.raw(this.owner.name, this.owner.version, path) : undefined;
   }
 
