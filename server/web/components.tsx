@@ -140,12 +140,16 @@ export function Button({ kind = "plain", ...attributes }: ButtonProps): VNode {
   return <button class={`button button-${kind}`} {...attributes} />;
 }
 
-type FieldProps = ComponentProps<"input"> & { readonly label: string; readonly hint?: ComponentChildren };
+type FieldProps = ComponentProps<"input"> & {
+  readonly name: string;
+  readonly label: string;
+  readonly hint?: ComponentChildren;
+};
 
 /** An input with its label. Any other attribute goes to the input. */
 export function Field({ label, hint, ...attributes }: FieldProps): VNode {
   const id = useId();
-  const typed = useTyped()?.get(String(attributes.name));
+  const typed = useTyped()?.get(attributes.name);
   if (typeof typed === "string" && attributes.type !== "password") attributes.value = typed;
   return (
     <div class="field">

@@ -8,7 +8,7 @@ import { usePageRequest, useTyped } from "../context.js";
 import { parameterOf } from "./lists.js";
 
 /** For names and addresses, which a phone must not correct. The query's parameter of the same name fills it in. */
-export function NameField(attributes: ComponentProps<typeof Field> & { name: string }): VNode {
+export function NameField(attributes: ComponentProps<typeof Field>): VNode {
   const value = parameterOf(usePageRequest().query, attributes.name);
   return <Field value={value} autocapitalize="none" autocomplete="off" spellcheck={false} {...attributes} />;
 }
