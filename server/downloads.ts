@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import type { Database } from "./catalog/schema.js";
+import { DAY_MS } from "./durations.js";
 import type { Log } from "./log.js";
 import { WriteBehind } from "./write-behind.js";
 
@@ -12,7 +13,6 @@ export interface DailyDownloads {
 /** A day, as the number of days since 1970, and a bundle's name. */
 type Key = `${number} ${string}`;
 
-const DAY_MS = 24 * 60 * 60_000;
 const ROWS_PER_WRITE = 200;
 export const KEPT_DAYS = 90;
 /** The most pairs of a day and a name that are kept in memory during an outage. Further pairs go uncounted. */

@@ -1,9 +1,9 @@
 // Explains a failed resolution in which a fitting version exists, but the order of the storages hides it.
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Target } from "../bundle/dependency.js";
 import { ownField } from "../bundle/json.js";
 import type { VersionRange } from "../bundle/versions/range.js";
 import { isPrerelease, newestFirst } from "../bundle/versions/version.js";
+import { waitAtMost } from "../concurrency/wait-at-most.js";
 import { registryFor, type StorageSettings } from "../configuration/storage-settings.js";
 import type { BundleLookup, Layer } from "./lookup.js";
 import type { ListedVersions } from "./storage.js";
@@ -70,7 +70,10 @@ function hides({ storage }: Layer, name: string): string {
 
 async function listBriefly({ storage, settings }: Layer, name: string): Promise<VersionsAndTags | undefined> {
   if (usesBuiltInRegistry(settings, name)) return undefined;
-  return Promise.race([storage.list(name).catch(() => undefined), sleep(MAX_WAIT_MS, undefined, { ref: false })]);
+  return waitAtMost(
+    MAX_WAIT_MS,
+    storage.list(name).catch(() => undefined),
+  );
 }
 
 /**

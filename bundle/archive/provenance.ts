@@ -2,7 +2,7 @@
 // about. It checks no signature, certificate or transparency log, so the statement is the publisher's word.
 import type { ArchiveSummary } from "./read.js";
 import { quote, RookeryError } from "../errors.js";
-import { isJsonObject, type JsonObject, nestsDeeper } from "../json.js";
+import { type JsonObject, nestsDeeper, objectOrEmpty } from "../json.js";
 
 export interface SigstoreProvenance {
   /** The Sigstore bundle, as JSON. */
@@ -28,7 +28,7 @@ export function checkProvenance(
   }
   if (Buffer.byteLength(text) > MAX_PROVENANCE_BYTES) refuse(`is larger than ${MAX_PROVENANCE_BYTES} bytes`);
   const { mediaType, dsseEnvelope } = objectIn(text);
-  const { payload, signatures } = asObject(dsseEnvelope);
+  const { payload, signatures } = objectOrEmpty(dsseEnvelope);
   if (!isTypeName(mediaType) || typeof payload !== "string" || !Array.isArray(signatures) || signatures.length === 0) {
     refuse("is no Sigstore bundle, which is JSON with a mediaType and a signed dsseEnvelope");
   }
@@ -36,10 +36,10 @@ export function checkProvenance(
   if (!isTypeName(predicateType) || !Array.isArray(subjects)) refuse("holds no in-toto statement");
   if (subjects.length !== 1) refuse(`has ${subjects.length} subjects, and must have one`);
 
-  const { name, digest } = asObject(subjects[0]);
+  const { name, digest } = objectOrEmpty(subjects[0]);
   const packageUrl = `pkg:npm/${manifest.name.replace(/^@/, "%40")}@${manifest.version}`;
   if (name !== packageUrl) refuse(`is about ${typeof name === "string" ? quote(name) : "no name"}, not ${packageUrl}`);
-  if (asObject(digest).sha512 !== Buffer.from(integrity.slice("sha512-".length), "base64").toString("hex")) {
+  if (objectOrEmpty(digest).sha512 !== Buffer.from(integrity.slice("sha512-".length), "base64").toString("hex")) {
     refuse("is about other bytes than this tarball's", "Publish the very tarball that the provenance was made for.");
   }
   return { text, mediaType, predicateType };
@@ -47,12 +47,13 @@ export function checkProvenance(
 
 /** Reads SLSA's predicate in version 1, as npm writes it on GitHub, or in version 0.2, as on GitLab. */
 export function claimedBuildOf(text: string): ClaimedBuild {
-  const { payload } = asObject(objectIn(text).dsseEnvelope);
-  const { buildDefinition, invocation } = asObject(statementIn(payload).predicate);
-  const { externalParameters, resolvedDependencies } = asObject(buildDefinition);
-  const { repository, path } = asObject(asObject(externalParameters).workflow);
-  const { uri, digest, entryPoint } = asObject([resolvedDependencies ?? asObject(invocation).configSource].flat()[0]);
-  const { gitCommit, sha1 } = asObject(digest);
+  const { payload } = objectOrEmpty(objectIn(text).dsseEnvelope);
+  const { buildDefinition, invocation } = objectOrEmpty(statementIn(payload).predicate);
+  const { externalParameters, resolvedDependencies } = objectOrEmpty(buildDefinition);
+  const { repository, path } = objectOrEmpty(objectOrEmpty(externalParameters).workflow);
+  const [source] = [resolvedDependencies ?? objectOrEmpty(invocation).configSource].flat();
+  const { uri, digest, entryPoint } = objectOrEmpty(source);
+  const { gitCommit, sha1 } = objectOrEmpty(digest);
   return { repository: repository ?? uri, commit: gitCommit ?? sha1, workflow: path ?? entryPoint };
 }
 
@@ -64,14 +65,10 @@ function statementIn(payload: unknown): JsonObject {
 function objectIn(text: string): JsonObject {
   try {
     const json: unknown = JSON.parse(text);
-    return nestsDeeper(json, MAX_DEPTH) ? {} : asObject(json);
+    return nestsDeeper(json, MAX_DEPTH) ? {} : objectOrEmpty(json);
   } catch {
     return {};
   }
-}
-
-function asObject(value: unknown): JsonObject {
-  return isJsonObject(value) ? value : {};
 }
 
 function isTypeName(value: unknown): value is string {

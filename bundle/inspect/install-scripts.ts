@@ -3,12 +3,12 @@ import { isJsonObject, type JsonObject } from "../json.js";
 import type { Limits } from "../limits.js";
 import { type Manifest, parseManifestJson } from "../manifest.js";
 
-const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
+export const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
 
 /** The manifest of a package in a tarball's own node_modules, whose scripts run too. The group is its folder. */
 export const BUNDLED_MANIFEST = /^((?:node_modules\/(?:@[^/]+\/)?[^/.@][^/]*\/)+)package\.json$/;
 
-/** The telling fields of a manifest inside a tarball. One that cannot be read has none, and no client runs its scripts. */
+/** The fields that rules and reviews read. A manifest that is invalid has none, since no client runs its scripts. */
 export function bundledFieldsIn(bytes: Uint8Array, limits: Limits | undefined): JsonObject {
   try {
     const json = parseManifestJson(bytes, { limits });

@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
 import type { Database, Tables } from "../catalog/schema.js";
+import { DAY_MS } from "../durations.js";
 import { AuditLog } from "./audit-log.js";
 import { actingWith } from "./audit/credential.js";
 import { checkExists } from "./names.js";
 import { hashOf, listingOf } from "./tokens.js";
 
-export const SESSION_MS = 7 * 86_400_000;
+export const SESSION_MS = 7 * DAY_MS;
 /** Per user. The oldest sessions are dropped, so that a script that logs in each time cannot fill the table. */
 const MAX_SESSIONS = 100;
 

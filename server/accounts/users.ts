@@ -1,9 +1,9 @@
 import type { SelectQueryBuilder } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
+import { contains } from "../catalog/like.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import { actingWith } from "./audit/credential.js";
-import { like } from "./audit/filter.js";
 import { type Holdings, holdingsOf, passBundlesOn } from "./holdings.js";
 import { checkAvailable, checkExists } from "./names.js";
 import { hashPassword, verifyPassword } from "./passwords.js";
@@ -77,9 +77,7 @@ export class Users {
   async list({ containing, after = "", limit }: UserQuery = {}): Promise<User[]> {
     let following = current(this.database).where("name", ">", after).orderBy("name");
     if (containing !== undefined) {
-      following = following.where((where) =>
-        where.or(["name", "email"].map((column) => like(column, "%", containing))),
-      );
+      following = following.where((where) => where.or(["name", "email"].map((column) => contains(column, containing))));
     }
     const users = await (limit === undefined ? following : following.limit(limit)).execute();
     const memberships = await this.database

@@ -1,6 +1,6 @@
 // The dependency tree that pnpm 10, and npm as a fallback, send to the two older audit routes.
 import { isPackageName, splitAtVersion } from "../../bundle/identifier.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { type JsonObject, objectOrEmpty } from "../../bundle/json.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 
 /** One copy of a bundle in the tree. */
@@ -41,8 +41,8 @@ export function versionsByName(copies: readonly AuditedCopy[]): Map<string, stri
 }
 
 function nodeOf(slot: string, written: unknown, parent: TreeNode | undefined): TreeNode {
-  const node: TreeNode = { slot, fields: asObject(written), parent, children: new Map(), paths: [] };
-  for (const [childSlot, child] of Object.entries(asObject(node.fields.dependencies))) {
+  const node: TreeNode = { slot, fields: objectOrEmpty(written), parent, children: new Map(), paths: [] };
+  for (const [childSlot, child] of Object.entries(objectOrEmpty(node.fields.dependencies))) {
     node.children.set(childSlot, nodeOf(childSlot, child, node));
   }
   return node;
@@ -58,7 +58,7 @@ function tracePaths(root: TreeNode): TreeNode[] {
     reached.add(node);
   };
   for (const dependent of reached) {
-    for (const slot of Object.keys(asObject(dependent.fields.requires))) {
+    for (const slot of Object.keys(objectOrEmpty(dependent.fields.requires))) {
       const node = visibleFrom(dependent, slot);
       if (node) reach(node, dependent);
     }
@@ -85,8 +85,4 @@ function copyOf({ slot, fields, paths }: TreeNode): AuditedCopy | undefined {
   const version = normalizeVersion(written);
   if (version === undefined || !isPackageName(name)) return undefined;
   return { name, version, dev: dev === true, optional: optional === true, bundled: bundled === true, paths };
-}
-
-function asObject(value: unknown): JsonObject {
-  return isJsonObject(value) ? value : {};
 }

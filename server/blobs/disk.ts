@@ -7,6 +7,7 @@ import type { Readable } from "node:stream";
 import type { Chunks } from "../../bundle/archive/walk.js";
 import { codeOf } from "../../bundle/errors.js";
 import { renamePathAsync } from "../../concurrency/portable-files.js";
+import { DAY_MS } from "../durations.js";
 import { makePrivate, PRIVATE_FILE, PRIVATE_FOLDER, type WarningListener } from "../private-files.js";
 import {
   blobMissing,
@@ -23,7 +24,7 @@ import { flushFolder, makeDurableFolder } from "./durable.js";
 import { Spool } from "./spool.js";
 
 /** No upload lasts this long, so a staged file of this age was left by a crash, and no other process is using it. */
-const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
+const ABANDONED_AFTER_MS = DAY_MS;
 /** The failures that can be one file's or folder's alone. */
 const LOCAL_FAILURES = new Set(["EACCES", "EPERM", "EIO", "EISDIR", "ENOTDIR", "ELOOP"]);
 

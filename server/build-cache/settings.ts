@@ -1,3 +1,5 @@
+import { DAY_MS } from "../durations.js";
+
 export interface BuildCacheSettings {
   /** 0 turns the cache off. */
   readonly quotaBytes: number;
@@ -8,6 +10,6 @@ export interface BuildCacheSettings {
 
 export const DEFAULT_BUILD_CACHE: BuildCacheSettings = {
   quotaBytes: 10 * 1024 ** 3,
-  ageMs: 30 * 24 * 60 * 60_000,
+  ageMs: 30 * DAY_MS,
   fileBytes: 512 * 1024 ** 2,
 };

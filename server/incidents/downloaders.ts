@@ -3,6 +3,7 @@ import { sql } from "kysely";
 import type { Caller } from "../accounts/caller.js";
 import { type Database, type Tables, timeIn } from "../catalog/schema.js";
 import { KEPT_DAYS, MAX_UNFLUSHED } from "../downloads.js";
+import { DAY_MS } from "../durations.js";
 import type { Log } from "../log.js";
 import { pagesOf } from "../operations/batches.js";
 import type { VersionPattern } from "../upstream/block-list.js";
@@ -40,7 +41,7 @@ interface Unwritten {
 }
 
 const KEY = ["name", "version", "user_name", "token_key", "address"] as const;
-const KEPT_MS = KEPT_DAYS * 24 * 60 * 60_000;
+const KEPT_MS = KEPT_DAYS * DAY_MS;
 const ROWS_PER_WRITE = 200;
 
 /** The record of who downloaded which version. It is written in the background, as the counts are. */

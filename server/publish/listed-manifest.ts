@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import type { ArchiveSummary } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
+import { INSTALL_EVENTS } from "../../bundle/inspect/install-scripts.js";
 import { isJsonObject, type JsonObject, nestsDeeper } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
@@ -11,7 +12,6 @@ export const MAX_MANIFEST_DEPTH = 64;
 /** The registry sets these fields and any that starts with `_`, so the publisher's values are dropped. */
 const REGISTRY_FIELDS = ["dist", "readme", "deprecated", "hasInstallScript", "bundledDependencies"];
 const DEPENDENCY_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
-const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
 
 /**
  * A tarball's manifest as the metadata lists it. Clients expect npm's normalization: old spellings of fields are
@@ -57,5 +57,5 @@ function hasInstallScript(json: JsonObject, paths: readonly string[]): boolean {
 }
 
 export function namesInstallScript({ scripts }: JsonObject): boolean {
-  return isJsonObject(scripts) && INSTALL_SCRIPTS.some((script) => scripts[script]);
+  return isJsonObject(scripts) && INSTALL_EVENTS.some((event) => scripts[event]);
 }

@@ -7,6 +7,7 @@ import { compareVersions, isPrerelease } from "../../bundle/versions/version.js"
 import { stronglyConnected } from "../../resolver/model/graph.js";
 import { publishedVersions, readTags } from "../catalog/reading.js";
 import type { Database, Tables } from "../catalog/schema.js";
+import { DAY_MS } from "../durations.js";
 import { PatternIndex, VersionPattern } from "../upstream/block-list.js";
 import { repairTags } from "../upstream/policy.js";
 import { needsOf, type VersionsNeeded } from "./needs.js";
@@ -22,7 +23,6 @@ export interface SparedVersion {
 
 type BlockTest = (name: string, version: string) => boolean;
 
-const DAY_MS = 86_400_000;
 const MANIFESTS_PER_QUERY = 200;
 
 export class Surplus {

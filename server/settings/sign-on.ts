@@ -1,10 +1,11 @@
 import { configurationError } from "../../configuration/errors.js";
+import { DAY_MS } from "../durations.js";
 import type { SignOnSettings } from "../sign-on/settings.js";
 import { SETTING_KEYS, type SettingKey, type ValueOf } from "./table.js";
 
 const CHECK_INTERVAL_MS = 15 * 60_000;
 const LIFETIME_MS = 12 * 60 * 60_000;
-const MAX_LIFETIME_MS = 365 * 86_400_000;
+const MAX_LIFETIME_MS = 365 * DAY_MS;
 
 /** Undefined unless single sign-on is configured. */
 export function readSignOn(

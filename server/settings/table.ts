@@ -16,6 +16,7 @@ import {
   type ValueKind,
 } from "../../configuration/kinds.js";
 import type { UpstreamReaders } from "../access.js";
+import { DAY_MS } from "../durations.js";
 import type { LogLevel } from "../log.js";
 import { blobPlace, databaseUrl } from "./places.js";
 import { parseReaders } from "./readers.js";
@@ -36,7 +37,7 @@ const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS);
 const LOG_LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error", "silent"];
 const MAX_WORKERS = 256;
 /** Node's timers overflow at 25 days. */
-const MAX_TIMEOUT_MS = 24 * 60 * 60_000;
+const MAX_TIMEOUT_MS = DAY_MS;
 
 /** Refuses empty text, as an unset shell variable gives: it would mean every address, or the current folder. */
 function filled(kind: Reader<string>): Reader<string> {

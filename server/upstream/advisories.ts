@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
+import { waitAtMost } from "../../concurrency/wait-at-most.js";
 import { Outage } from "../../http/outage.js";
 import { type Advisory, NO_SUCH_ROUTE, readAdvisory } from "../../storage/advisories/bulk-route.js";
 import type { UpstreamConnection } from "./connection.js";
@@ -64,7 +64,7 @@ export class UpstreamAdvisories {
         this.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no advisories");
       },
     );
-    const due = Promise.race([settled, sleep(MAX_WAIT_MS, undefined, { ref: false })]);
+    const due = waitAtMost(MAX_WAIT_MS, settled);
     const request: AdvisoryRequest = { beganAt: Date.now(), due };
     return request;
   }

@@ -1,8 +1,9 @@
 // Puts what is cached of the upstreams into the indexes of search and dependents. It works behind the requests that
 // fill the cache, so that an install does not wait for it.
-import { setImmediate, setTimeout as sleep } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
+import { waitAtMost } from "../../concurrency/wait-at-most.js";
 import type { Accounts } from "../accounts/accounts.js";
 import type { Caller } from "../accounts/caller.js";
 import type { Catalog } from "../catalog/catalog.js";
@@ -66,7 +67,7 @@ export class CacheIndex {
       blocks.concerns(name) ? catalog.read(name).then(latestOf) : undefined;
     if (!upstreams.all.some((upstream) => upstream.admits(caller))) return { afterBlocks };
     await changes.catchUp();
-    await Promise.race([this.#work(), sleep(MAX_WAIT_MS, undefined, { ref: false })]);
+    await waitAtMost(MAX_WAIT_MS, this.#work());
     return {
       afterBlocks,
       async offerOf(listing) {

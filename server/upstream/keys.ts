@@ -3,6 +3,7 @@ import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { messageOf } from "../../bundle/errors.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
+import { waitAtMost } from "../../concurrency/wait-at-most.js";
 import { KEYS_PATH, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { isWithin, MAX_REVALIDATION_WAIT_MS } from "./freshness.js";
@@ -65,7 +66,7 @@ export class UpstreamKeys {
   }
 
   #refreshBriefly(): Promise<void> {
-    return Promise.race([this.#refresh(), sleep(MAX_REVALIDATION_WAIT_MS, undefined, { ref: false })]);
+    return waitAtMost(MAX_REVALIDATION_WAIT_MS, this.#refresh());
   }
 
   /** Never rejects. */

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
+import { waitAtMost } from "../../concurrency/wait-at-most.js";
 import type { UpstreamAccess } from "../access.js";
 import { recordChange } from "../catalog/changes.js";
 import { qualifiedRange } from "../catalog/reading.js";
@@ -184,7 +185,7 @@ export class Listings {
     }
     const newest = refreshed.catch(() => cached);
     if (this.#isUnresponsive) return this.#counted("stale", cached);
-    const answer = await Promise.race([newest, sleep(MAX_REVALIDATION_WAIT_MS, undefined, { ref: false })]);
+    const answer = await waitAtMost(MAX_REVALIDATION_WAIT_MS, newest);
     this.#isUnresponsive = !answer;
     return answer && answer !== cached ? this.#counted("miss", answer) : this.#counted("stale", cached);
   }

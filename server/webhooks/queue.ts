@@ -4,6 +4,7 @@
 import { randomUUID } from "node:crypto";
 import { type SelectQueryBuilder, sql } from "kysely";
 import { type Database, type Tables, timeIn } from "../catalog/schema.js";
+import { DAY_MS } from "../durations.js";
 import { eventOf, filterOf, passes } from "./events.js";
 
 export type DeliveryState = Tables["webhook_deliveries"]["state"];
@@ -18,7 +19,6 @@ export interface DeliveryAttempt {
 
 type QueueKey = Pick<DueDelivery, "webhook" | "name">;
 
-const DAY_MS = 24 * 60 * 60_000;
 const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 60 * 60_000;
 /** Counted from the event, so that the queue of a receiver that is gone for good does not grow without end. */

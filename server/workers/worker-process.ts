@@ -1,8 +1,8 @@
 import cluster, { type Worker } from "node:cluster";
 import { createInterface } from "node:readline";
-import { setTimeout as sleep } from "node:timers/promises";
 import { RookeryError } from "../../bundle/errors.js";
 import { entryPointPath } from "../../concurrency/entry-point.js";
+import { waitAtMost } from "../../concurrency/wait-at-most.js";
 import type { MetricsSnapshot } from "../metrics.js";
 import { clusterChannel, type PrimaryCalls, type WorkerCalls } from "./protocol.js";
 
@@ -61,7 +61,10 @@ export class WorkerProcess {
 
   async refreshFigures(): Promise<void> {
     const refreshed = this.call("figures").then((figures) => (this.#figures = figures));
-    await Promise.race([refreshed.catch(() => undefined), sleep(FIGURES_TIMEOUT_MS, undefined, { ref: false })]);
+    await waitAtMost(
+      FIGURES_TIMEOUT_MS,
+      refreshed.catch(() => undefined),
+    );
   }
 
   /** Lets the worker finish its requests, and kills it if it is still there after `timeoutMs`. */

@@ -2,7 +2,7 @@
 import type { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { type JsonObject, objectOrEmpty } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
@@ -65,7 +65,7 @@ export class Packument implements ListedVersions {
   ) {
     this.versions = parts.versions;
     this.tags = Object.fromEntries(
-      Object.entries(asObject(parts.field("dist-tags"))).flatMap(([tag, written]) => {
+      Object.entries(objectOrEmpty(parts.field("dist-tags"))).flatMap(([tag, written]) => {
         const version = typeof written === "string" ? normalizeVersion(written) : undefined;
         return version !== undefined && parts.has(version) ? [[tag, version]] : [];
       }),
@@ -78,7 +78,7 @@ export class Packument implements ListedVersions {
   }
 
   get withheld(): ReadonlyMap<string, string> {
-    const entries = Object.entries(asObject(this.#optionalField("rookery-withheld")));
+    const entries = Object.entries(objectOrEmpty(this.#optionalField("rookery-withheld")));
     return new Map(
       entries.flatMap(([version, reason]) =>
         normalizeVersion(version) === version && typeof reason === "string" ? [[version, shortLine(reason)]] : [],
@@ -96,7 +96,7 @@ export class Packument implements ListedVersions {
     const origin = `${this.source.packageName}@${version}`;
     if (!this.parts.has(version)) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
     try {
-      return asObject(this.parts.entry(version));
+      return objectOrEmpty(this.parts.entry(version));
     } catch (cause) {
       throw new RookeryError("INVALID_MANIFEST", `The metadata of ${origin} is not JSON`, { cause });
     }
@@ -112,7 +112,7 @@ export class Packument implements ListedVersions {
     const { packageName: name, url, limits, signatures, download } = this.source;
     const origin = `${name}@${version}`;
     const { dist, ...fields } = this.fullManifest(version);
-    const { tarball: address, signatures: listed, ...hashes } = asObject(dist);
+    const { tarball: address, signatures: listed, ...hashes } = objectOrEmpty(dist);
     const integrity = Integrity.ofDist(hashes)?.toString();
     if (!integrity) throw new RookeryError("INVALID_MANIFEST", `${url.host} gives no hash for ${origin}`);
     // The signature must cover the same hash that the tarball is checked against.
@@ -152,8 +152,8 @@ export class Packument implements ListedVersions {
   }
 
   #readTimes(): Record<string, string> {
-    const times = Object.entries(asObject(this.#optionalField("time"))).flatMap(([key, time]): [string, string][] =>
-      typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : [],
+    const times = Object.entries(objectOrEmpty(this.#optionalField("time"))).flatMap(
+      ([key, time]): [string, string][] => (typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : []),
     );
     return Object.fromEntries(times);
   }
@@ -166,8 +166,4 @@ export class Packument implements ListedVersions {
       return undefined;
     }
   }
-}
-
-function asObject(value: unknown): JsonObject {
-  return isJsonObject(value) ? value : {};
 }

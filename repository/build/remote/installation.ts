@@ -1,6 +1,7 @@
 // What another machine needs to install a project's dependencies as they are installed here.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { INSTALL_EVENTS } from "../../../bundle/inspect/install-scripts.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import type { Configuration } from "../../../configuration/configuration.js";
@@ -47,8 +48,6 @@ export interface DescribedInstallation {
   /** The folders that `link:` leads to, and that are no members. */
   readonly linked: readonly string[];
 }
-
-const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
 
 /** Throws if no other machine can make the same installation. `root` is the real path of the workspace's folder. */
 export async function describeInstallation(project: ProjectContext, root: string): Promise<DescribedInstallation> {

@@ -2,6 +2,7 @@
 import { type RawBuilder, sql } from "kysely";
 import { RookeryError } from "../../../bundle/errors.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
+import { contains, startsWith } from "../../catalog/like.js";
 import { isScope } from "../names.js";
 import { parsePeriod } from "./period.js";
 
@@ -26,26 +27,26 @@ type Condition = RawBuilder<boolean>;
 /** Throws `INVALID_REQUEST` for a time that cannot be read. */
 export function conditionsOf({ user, subject, partial, action, token, since, until }: AuditFilter): Condition[] {
   const conditions = timeConditions(since, until);
-  if (user !== undefined) conditions.push(partial ? like("user_name", "%", user) : sql`user_name = lower(${user})`);
+  if (user !== undefined) conditions.push(partial ? contains("user_name", user) : sql`user_name = lower(${user})`);
   if (subject !== undefined) conditions.push(hasSubject(subject, partial));
   if (action !== undefined) conditions.push(hasAction(action));
-  if (token !== undefined) conditions.push(either(like("token_key", "", token), like("token_label", "%", token)));
+  if (token !== undefined) conditions.push(either(startsWith("token_key", token), contains("token_label", token)));
   return conditions;
 }
 
 function hasAction(action: string): Condition {
   const dotted = action.replace(/[ :]+/g, ".");
-  return either(like("action", "", dotted), like("action", "%.", dotted));
+  return either(startsWith("action", dotted), contains("action", `.${dotted}`));
 }
 
 function hasSubject(subject: string, isPartial = false): Condition {
   const [, scope] = /^(@[^/]+\/)\*?$/.exec(subject) ?? [];
-  if (scope !== undefined) return like("subject_name", "", scope);
-  if (isPartial) return like("subject", "%", subject);
+  if (scope !== undefined) return startsWith("subject_name", scope);
+  if (isPartial) return contains("subject", subject);
   const [name, version] = splitAtVersion(subject);
   const hasName = sql<boolean>`lower(subject_name) = lower(${name})`;
   if (version !== undefined) return sql`${hasName} and lower(subject) = lower(${subject})`;
-  return isScope(name) ? either(hasName, like("subject_name", "", `${name}/`)) : hasName;
+  return isScope(name) ? either(hasName, startsWith("subject_name", `${name}/`)) : hasName;
 }
 
 function timeConditions(since: string | undefined, until: string | undefined): Condition[] {
@@ -58,12 +59,6 @@ function timeConditions(since: string | undefined, until: string | undefined): C
     ...(start ? [sql<boolean>`made_at >= ${start.toISOString()}`] : []),
     ...(end ? [sql<boolean>`made_at < ${end.toISOString()}`] : []),
   ];
-}
-
-/** Whether the column has `text` right after the pattern `before`. Wildcards in `text` stay text. */
-export function like(column: string, before: string, text: string): Condition {
-  const pattern = `${before}${text.replace(/[!%_]/g, "!$&")}%`;
-  return sql`lower(${sql.ref(column)}) like lower(${pattern}) escape '!'`;
 }
 
 function either(one: Condition, other: Condition): Condition {

@@ -1,5 +1,6 @@
 // Times as people type them. `Date.parse` will not do: it guesses, takes 30 February, and uses the server's time zone.
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../durations.js";
 
 /** The month, day, minute or instant that a text names. `end` is the first moment after it. */
 export interface Period {
@@ -9,10 +10,8 @@ export interface Period {
 
 type Fields = Partial<Record<string, string>>;
 
-const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
 const MONTHS = "january february march april may june july august september october november december".split(" ");
-const UNITS = { seconds: 1000, minutes: MINUTE_MS, hours: 60 * MINUTE_MS, days: DAY_MS, weeks: 7 * DAY_MS };
+const UNITS = { seconds: 1000, minutes: MINUTE_MS, hours: HOUR_MS, days: DAY_MS, weeks: 7 * DAY_MS };
 const DAYS_BACK = new Map(Object.entries({ today: 0, yesterday: 1 }));
 
 const YEAR = String.raw`(?<year>[12]\d{3})`;

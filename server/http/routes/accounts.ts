@@ -5,11 +5,11 @@ import { userOf } from "../../accounts/caller.js";
 import { changeOwnPassword, confirmPassword } from "../../accounts/own-password.js";
 import { terminalOf } from "../../accounts/terminals.js";
 import { termsWithin, type TokenInfo, type TokenTerms } from "../../accounts/tokens.js";
+import { DAY_MS } from "../../durations.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
 
-const DAY_MS = 86_400_000;
 const MAX_BYTES = 64 * 1024;
 const USER_PATH = /^\/-\/user\/org\.couchdb\.user(?::|%3[aA])(?<user>[^/]+)(?:\/-rev\/[^/]+)?$/;
 

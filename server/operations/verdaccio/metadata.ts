@@ -2,7 +2,7 @@
 // wrong shape counts as absent.
 import { quote } from "../../../bundle/errors.js";
 import { Integrity } from "../../../bundle/integrity.js";
-import { isJsonObject, type JsonObject, ownField } from "../../../bundle/json.js";
+import { isJsonObject, type JsonObject, objectOrEmpty, ownField } from "../../../bundle/json.js";
 import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { tarballPrefix } from "../../metadata/documents.js";
 import { invalidSource } from "./report.js";
@@ -42,27 +42,27 @@ export function readMetadata(name: string, json: unknown, isListed: boolean): So
   if (typeof json.name === "string" && json.name !== name) {
     throw invalidSource(`Its package.json is that of ${quote(json.name)}`);
   }
-  const time = fields(json.time);
-  const attachments = fields(json._attachments);
-  const uploads = new Map(Object.entries(attachments).map(([file, about]) => [fields(about).version, file]));
-  const mayBeLocal = isListed || Object.keys(fields(json._uplinks)).length === 0;
+  const time = objectOrEmpty(json.time);
+  const attachments = objectOrEmpty(json._attachments);
+  const uploads = new Map(Object.entries(attachments).map(([file, about]) => [objectOrEmpty(about).version, file]));
+  const mayBeLocal = isListed || Object.keys(objectOrEmpty(json._uplinks)).length === 0;
 
   const versions: SourceVersion[] = [];
   const cached: SourceVersion[] = [];
   const owners = new Set(namesIn(json.maintainers));
   const hasOwnerList = owners.size > 0;
   for (const [written, value] of Object.entries(json.versions)) {
-    const { dist, deprecated, maintainers, _npmUser } = fields(value);
-    const { tarball, integrity, shasum } = fields(dist);
+    const { dist, deprecated, maintainers, _npmUser } = objectOrEmpty(value);
+    const { tarball, integrity, shasum } = objectOrEmpty(dist);
     const file = fileName(uploads.get(written) ?? text(tarball) ?? `${tarballPrefix(name)}${written}.tgz`);
     const [publisher] = namesIn(_npmUser);
     // A publish notes the version on its attachment. An uplink's versions get an entry in `_distfiles`.
-    const isLocal = uploads.has(written) || (mayBeLocal && !Object.hasOwn(fields(json._distfiles), file));
+    const isLocal = uploads.has(written) || (mayBeLocal && !Object.hasOwn(objectOrEmpty(json._distfiles), file));
     (isLocal ? versions : cached).push({
       version: normalizeVersion(written) ?? written,
       file,
       integrity: checkable(integrity),
-      shasum: sha1(shasum) ?? sha1(fields(ownField(attachments, file)).shasum),
+      shasum: sha1(shasum) ?? sha1(objectOrEmpty(ownField(attachments, file)).shasum),
       publishedAt: instant(ownField(time, written)),
       publisher,
       deprecated: deprecated ? (text(deprecated) ?? "deprecated") : undefined,
@@ -86,7 +86,7 @@ export function readMetadata(name: string, json: unknown, isListed: boolean): So
 
 function tagsIn(value: unknown): Map<string, string> {
   const tags = new Map<string, string>();
-  for (const [tag, target] of Object.entries(fields(value))) {
+  for (const [tag, target] of Object.entries(objectOrEmpty(value))) {
     // The oldest storages keep a list of all that a tag has pointed to.
     const written = text([target].flat().at(-1));
     if (written !== undefined) tags.set(tag, normalizeVersion(written) ?? written);
@@ -102,7 +102,7 @@ function fileName(address: string): string {
 
 /** From one person or a list, each as `{ name }` or as `name <email>`. */
 function namesIn(people: unknown): string[] {
-  const written = [people].flat().map((person) => text(person) ?? text(fields(person).name));
+  const written = [people].flat().map((person) => text(person) ?? text(objectOrEmpty(person).name));
   return written.flatMap((name) => /^[^\s<\0]+/.exec(name ?? "")?.[0] ?? []);
 }
 
@@ -119,10 +119,6 @@ function sha1(shasum: unknown): string | undefined {
 function instant(value: unknown): string | undefined {
   const milliseconds = Date.parse(text(value) ?? "");
   return Number.isNaN(milliseconds) ? undefined : new Date(milliseconds).toISOString();
-}
-
-function fields(value: unknown): JsonObject {
-  return isJsonObject(value) ? value : {};
 }
 
 function text(value: unknown): string | undefined {

@@ -3,6 +3,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import { reachOf } from "../../accounts/token-limits.js";
 import type { TokenInfo, TokenTerms } from "../../accounts/tokens.js";
+import { DAY_MS } from "../../durations.js";
 import {
   Badge,
   Button,
@@ -17,7 +18,6 @@ import {
 import { usePageRequest, useTyped } from "../context.js";
 import { CurrentPassword } from "./current-password.js";
 
-const DAY_MS = 86_400_000;
 const MAX_DAYS = 36_500;
 const MAX_LABEL_LENGTH = 200;
 const TOKENS_PER_PAGE = 25;

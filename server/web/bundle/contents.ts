@@ -1,6 +1,6 @@
 // The parts of the overview that come from the tarball. A large version's page does not wait long for them.
-import { setTimeout as sleep } from "node:timers/promises";
 import type { VNode } from "preact";
+import { waitAtMost } from "../../../concurrency/wait-at-most.js";
 import type { InspectionSummary } from "../content/archive.js";
 import { readmeOf } from "../content/readme/readme.js";
 import type { VersionFiles } from "../content/version-files.js";
@@ -30,5 +30,5 @@ export async function readContents(files: VersionFiles, links: Links): Promise<V
 }
 
 function withinIfLarge<Part>(bytes: number, ms: number, part: Promise<Part>): Promise<Part | undefined> {
-  return bytes < LARGE_BYTES ? part : Promise.race([part, sleep(ms, undefined, { ref: false })]);
+  return bytes < LARGE_BYTES ? part : waitAtMost(ms, part);
 }

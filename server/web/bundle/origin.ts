@@ -1,5 +1,5 @@
 // Who published a version, and with what provenance. It keeps what this server saw apart from what an upstream reports.
-import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { isJsonObject, objectOrEmpty } from "../../../bundle/json.js";
 import { shortText } from "../size-limits.js";
 import type { FoundVersion } from "./find.js";
 
@@ -28,8 +28,4 @@ export function originOf({ bundle, record, manifest }: FoundVersion): VersionOri
     hasProvenance,
     isReported,
   };
-}
-
-function objectOrEmpty(value: unknown): JsonObject {
-  return isJsonObject(value) ? value : {};
 }
