@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { icon, MARK_OUTLINE, script, stylesheet } from "./assets.js";
-import { SearchForm } from "./components.js";
 import { FormNotice } from "./forms/notices.js";
 import type { PageRequest, View } from "./page.js";
+import { SearchForm } from "./search/search-form.js";
 
 /** What the layout needs of a request. It is known even if the request failed before it became a `PageRequest`. */
 export type Viewer = Pick<PageRequest, "caller" | "here" | "links" | "services" | "done" | "refusal">;

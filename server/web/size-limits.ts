@@ -1,5 +1,5 @@
 // Keeps a page small, however long the texts and lists that a publisher wrote.
-import { escapeHtml, codeHtml } from "./content/markup.js";
+import { codeHtml, escapeHtml } from "./content/markup.js";
 
 /** A publisher's value as text of at most `maxLength` characters. A value that is not a string gives "". */
 export function shortText(value: unknown, maxLength: number): string {
@@ -45,6 +45,19 @@ export function paginate<Item>(all: readonly Item[], { items, bytes, bytesOf }: 
     }
   }
   return pages;
+}
+
+interface ChosenPage<Item> {
+  readonly items: readonly Item[];
+  /** From 1. */
+  readonly page: number;
+  readonly pages: number;
+}
+
+/** A number past the end gives the last page. With no pages, it gives an empty first one. */
+export function choosePage<Item>(pages: readonly (readonly Item[])[], wanted: number): ChosenPage<Item> {
+  const page = Math.max(1, Math.min(wanted, pages.length));
+  return { items: pages[page - 1] ?? [], page, pages: pages.length };
 }
 
 /** The size of a publisher's text as markup, with its invisible characters spelled out. */

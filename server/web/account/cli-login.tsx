@@ -1,7 +1,8 @@
 // The page that `npm login` and `rookery login` send the user to.
 import { RookeryError } from "../../../bundle/errors.js";
 import type { BrowserLogin } from "../../accounts/browser-logins.js";
-import { Button, Card, Notice, PostForm, Time } from "../components.js";
+import { Card, Notice, Time } from "../components.js";
+import { Button, PostForm } from "../forms/controls.js";
 import { Dialog } from "../forms/dialog.js";
 import { SealedNotes } from "../forms/sealed-notes.js";
 import type { PageReply, PageRequest, View } from "../page.js";

@@ -1,7 +1,7 @@
 // Asking for the password again, which the account's forms share.
 import type { VNode } from "preact";
 import { confirmPassword, hasOwnPassword } from "../../accounts/own-password.js";
-import { Field } from "../components.js";
+import { Field } from "../forms/controls.js";
 import type { PageRequest } from "../page.js";
 
 /** The API lets no token create another without the password, and logging in with a token must not bypass that. */

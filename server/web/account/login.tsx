@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
-import { Button, Card, Field, PostForm } from "../components.js";
+import { Card } from "../components.js";
 import { usePageRequest } from "../context.js";
+import { Button, Field, PostForm } from "../forms/controls.js";
 import { Dialog } from "../forms/dialog.js";
 import type { Links } from "../links.js";
 import type { PageReply, PageRequest, View } from "../page.js";

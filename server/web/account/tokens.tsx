@@ -4,18 +4,11 @@ import type { Caller } from "../../accounts/caller.js";
 import { reachOf } from "../../accounts/token-limits.js";
 import type { TokenInfo, TokenTerms } from "../../accounts/tokens.js";
 import { DAY_MS } from "../../durations.js";
-import {
-  Badge,
-  Button,
-  Empty,
-  Field,
-  NumberedPager,
-  pageNumberOf,
-  type Parent,
-  PostForm,
-  Time,
-} from "../components.js";
-import { usePageRequest, useTyped } from "../context.js";
+import { Badge, Empty, Time } from "../components.js";
+import { usePageRequest } from "../context.js";
+import { Button, Checkbox, Field, PostForm } from "../forms/controls.js";
+import { NumberedPager } from "../pager.js";
+import { pageNumberOf } from "../query.js";
 import { CurrentPassword } from "./current-password.js";
 
 const MAX_DAYS = 36_500;
@@ -40,6 +33,7 @@ export function readTerms(form: URLSearchParams): TokenTerms {
   };
 }
 
+/** A limit of the session's own token is forced, since every token that it makes inherits it. */
 export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
   const { links, caller } = usePageRequest();
   // Without `autocomplete`, Back fills in a fresh form, which then looks as if it had not been sent.
@@ -53,9 +47,9 @@ export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
         spellcheck={false}
         hint="Bundle names or @scopes, with spaces between. It writes no others, and reads no others that are restricted. Empty for all that you reach."
       />
-      <Term name="limit-reads" isInherited={caller.limitReads}>
+      <Checkbox name="limit-reads" isForced={caller.limitReads}>
         Read no other bundle at all
-      </Term>
+      </Checkbox>
       <Field
         label="Expires in days"
         name="days"
@@ -66,28 +60,12 @@ export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
           caller.expiresAt === undefined ? "Empty for never." : "At the latest with the token that you logged in with."
         }
       />
-      <Term name="read-only" isInherited={caller.readOnly}>
+      <Checkbox name="read-only" isForced={caller.readOnly}>
         Read-only
-      </Term>
+      </Checkbox>
       {asksPassword && <CurrentPassword />}
       <Button kind="primary">Create token</Button>
     </PostForm>
-  );
-}
-
-interface TermProps extends Parent {
-  readonly name: string;
-  /** The session's token has this term, so every token that it makes does. */
-  readonly isInherited: boolean | undefined;
-}
-
-function Term({ name, isInherited = false, children }: TermProps): VNode {
-  const typed = useTyped();
-  return (
-    <label class="checkbox">
-      <input type="checkbox" name={name} checked={isInherited || typed?.has(name)} disabled={isInherited} />
-      {children}
-    </label>
   );
 }
 

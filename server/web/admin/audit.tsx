@@ -3,12 +3,15 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { AuditEntry } from "../../accounts/audit-log.js";
 import type { Credential } from "../../accounts/audit/credential.js";
-import { Badge, Button, Empty, Field, Notice, Pager, Table, Time } from "../components.js";
+import { Badge, Empty, Notice, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
+import { Button, Field } from "../forms/controls.js";
 import type { PageRequest, View } from "../page.js";
+import { Pager } from "../pager.js";
+import { parameterOf } from "../query.js";
 import { shortText } from "../size-limits.js";
 import { Frame } from "./frame.js";
-import { parameterOf, ROWS_PER_PAGE } from "./lists.js";
+import { ROWS_PER_PAGE } from "./lists.js";
 
 const MAX_CELL_LENGTH = 200;
 

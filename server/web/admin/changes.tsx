@@ -4,8 +4,9 @@ import { codeOf } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
 import { worksWhenReadOnly } from "../../http/access-check.js";
 import { checkPasswordForToken, CurrentPassword, tokensNeedPassword } from "../account/current-password.js";
-import { Button, Card, type Parent, PostForm } from "../components.js";
+import { Card, type Parent } from "../components.js";
 import { usePageRequest } from "../context.js";
+import { Button, HiddenFields, PostForm } from "../forms/controls.js";
 import { confirmation, Dialog } from "../forms/dialog.js";
 import type { FormDone, Page, PageRedirect, PageRequest, View } from "../page.js";
 
@@ -150,9 +151,7 @@ export function ChangeButton({ change, about = {}, of }: ChangeButtonProps): VNo
   if (!change.show) return <PostForm action={request.links.admin(change.route, about)}>{button}</PostForm>;
   return (
     <form action={request.links.admin(change.route)}>
-      {Object.entries(about).map(([name, value]) => (
-        <input type="hidden" name={name} value={value} />
-      ))}
+      <HiddenFields entries={Object.entries(about)} />
       {button}
     </form>
   );

@@ -3,9 +3,9 @@ import type { ComponentProps, VNode } from "preact";
 import { useId } from "preact/hooks";
 import type { z } from "zod";
 import { invalidRequest } from "../../parse-request.js";
-import { Field, type Parent } from "../components.js";
 import { usePageRequest, useTyped } from "../context.js";
-import { parameterOf } from "./lists.js";
+import { Field } from "../forms/controls.js";
+import { parameterOf } from "../query.js";
 
 /** For names and addresses, which a phone must not correct. The query's parameter of the same name fills it in. */
 export function NameField(attributes: ComponentProps<typeof Field>): VNode {
@@ -19,21 +19,6 @@ export function SpecField(): VNode {
 
 export function TargetField(): VNode {
   return <NameField label="Target" name="target" hint="A bundle's name, a @scope, or * for all." required />;
-}
-
-interface CheckboxProps extends Parent {
-  readonly name: string;
-  readonly value?: string;
-  readonly checked?: boolean;
-}
-
-export function Checkbox({ name, value = "on", checked = false, children }: CheckboxProps): VNode {
-  return (
-    <label class="checkbox">
-      <input type="checkbox" name={name} value={value} checked={useTyped()?.has(name, value) ?? checked} />
-      {children}
-    </label>
-  );
 }
 
 export function LinesField({ label, name, hint }: { label: string; name: string; hint: string }): VNode {

@@ -1,19 +1,16 @@
 // What the lists of the administration share.
 import type { ComponentChildren, VNode } from "preact";
-import { Button, Empty, Field, NumberedPager, pageNumberOf, type Parent, Table, Time } from "../components.js";
+import { Empty, type Parent, Table, Time } from "../components.js";
 import { useLinks, usePageRequest } from "../context.js";
-import { paginate, shortText } from "../size-limits.js";
+import { Button, Field, HiddenFields } from "../forms/controls.js";
+import { NumberedPager } from "../pager.js";
+import { pageNumberOf, parameterOf } from "../query.js";
+import { choosePage, paginate, shortText } from "../size-limits.js";
 
 export const ROWS_PER_PAGE = 50;
 /** Of the items as JSON. Their markup is a few times that. */
 const BYTES_PER_PAGE = 30_000;
 const MAX_CELL_LENGTH = 200;
-
-/** Undefined if it is missing or blank. */
-export function parameterOf(query: URLSearchParams, name: string): string | undefined {
-  const text = query.get(name)?.trim();
-  return text === "" ? undefined : text;
-}
 
 interface RowsProps<Item> {
   /** Unique on the page. */
@@ -60,18 +57,18 @@ export function PagedRows<Item>({ parameter = "page", ...rows }: RowsProps<Item>
   const wanted = parameterOf(query, filter);
   // A row may show a name and a version as one.
   const words = wanted?.toLowerCase().split(/[\s@]/) ?? [];
-  const items = rows.items.filter((item) => words.every((word) => hasText(item, word)));
+  const matching = rows.items.filter((item) => words.every((word) => hasText(item, word)));
   const empty = rows.items.length === 0 ? rows.empty : "No row of this list has that text.";
   const bytesOf = (item: Item): number => JSON.stringify(item).length;
-  const pages = paginate(items, { items: ROWS_PER_PAGE, bytes: BYTES_PER_PAGE, bytesOf });
-  const page = Math.min(pageNumberOf(query, parameter), pages.length);
+  const all = paginate(matching, { items: ROWS_PER_PAGE, bytes: BYTES_PER_PAGE, bytesOf });
+  const { items, page, pages } = choosePage(all, pageNumberOf(query, parameter));
   const linkTo = (page: number): string =>
     links.page(request.path, { ...Object.fromEntries(query), [parameter]: page });
   return (
     <>
-      {(pages.length > 1 || wanted !== undefined) && <RowFilter name={filter} pageParameter={parameter} />}
-      <Rows {...rows} items={pages[page - 1] ?? []} empty={empty} />
-      <NumberedPager page={page} pages={pages.length} linkTo={linkTo} label={`Pages of: ${rows.label}`} />
+      {(pages > 1 || wanted !== undefined) && <RowFilter name={filter} pageParameter={parameter} />}
+      <Rows {...rows} items={items} empty={empty} />
+      <NumberedPager page={page} pages={pages} linkTo={linkTo} label={`Pages of: ${rows.label}`} />
     </>
   );
 }
@@ -82,9 +79,7 @@ function RowFilter({ name, pageParameter }: { name: string; pageParameter: strin
   const kept = [...query].filter(([key]) => key !== name && key !== pageParameter);
   return (
     <form class="filters" action={links.page(request.path)}>
-      {kept.map(([key, value]) => (
-        <input type="hidden" name={key} value={value} />
-      ))}
+      <HiddenFields entries={kept} />
       <Field label="Search this list" name={name} type="search" value={parameterOf(query, name)} />
       <Button>Search</Button>
     </form>

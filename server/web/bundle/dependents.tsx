@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import { type Dependent, MAX_RELATED, readDependents } from "../../catalog/related.js";
-import { counted, Empty, Pager, Row, Table } from "../components.js";
+import { counted, Empty, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
 import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
+import { Pager } from "../pager.js";
 import { BundleMarks, bytesOfMarks } from "../search/marks.js";
 import { firstFitting } from "../size-limits.js";
 import { findVersion, type FoundVersion } from "./find.js";

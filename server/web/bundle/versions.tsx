@@ -2,10 +2,11 @@
 import type { VNode } from "preact";
 import { isPrerelease } from "../../../bundle/versions/version.js";
 import type { BundleRecord } from "../../catalog/records.js";
-import { Badge, counted, Empty, Pager, Row, Table, Tabs, Time } from "../components.js";
+import { Badge, counted, Empty, Row, Table, Tabs, Time } from "../components.js";
 import { useLinks } from "../context.js";
 import type { Links, Query } from "../links.js";
 import type { PageRequest, View } from "../page.js";
+import { Pager } from "../pager.js";
 import { firstFitting, shortText } from "../size-limits.js";
 import { AdvisoryMark, AdvisoryOutage, affecting, type BundleAdvisories, readAdvisories } from "./advisories.js";
 import { type FoundVersion, listedVersionsOf, versionBefore } from "./find.js";

@@ -4,9 +4,11 @@ import type { ArchiveFile } from "../../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { findVersion } from "../bundle/find.js";
 import { BundleFrame } from "../bundle/frame.js";
-import { Badge, ByteSize, counted, Notice, NumberedPager, pageNumberOf, Table, Unavailable } from "../components.js";
+import { Badge, ByteSize, counted, Notice, Table, Unavailable } from "../components.js";
 import type { PageReply, PageRequest, View } from "../page.js";
-import { markupBytes, paginate } from "../size-limits.js";
+import { NumberedPager } from "../pager.js";
+import { pageNumberOf } from "../query.js";
+import { choosePage, markupBytes, paginate } from "../size-limits.js";
 import { imageTypeOf } from "./file-type.js";
 import { codePointOf, INVISIBLE } from "./markup.js";
 import { isMarkdownPath } from "./readme/markdown-files.js";
@@ -128,12 +130,11 @@ interface FolderProps {
 function Folder({ path, entries, page, linkTo }: FolderProps): VNode {
   const bytesOf = (entry: FolderRow): number =>
     ROW_BYTES + linkTo(entry.path).length + markupBytes(plainName(entry.name));
-  const pages = paginate(entries, { items: ENTRIES_PER_PAGE, bytes: LIST_BYTES, bytesOf });
-  const shown = Math.min(page, pages.length);
+  const shown = choosePage(paginate(entries, { items: ENTRIES_PER_PAGE, bytes: LIST_BYTES, bytesOf }), page);
   return (
     <div class="folder">
       <Table label="Files" columns={["Name", "Size"]}>
-        {pages[shown - 1]?.map((entry) => (
+        {shown.items.map((entry) => (
           <tr>
             <td class={entry.files === undefined ? "is-file" : "is-folder"}>
               <a href={linkTo(entry.path)}>
@@ -149,7 +150,7 @@ function Folder({ path, entries, page, linkTo }: FolderProps): VNode {
           </tr>
         ))}
       </Table>
-      <NumberedPager page={shown} pages={pages.length} linkTo={(number) => linkTo(path, number)} />
+      <NumberedPager page={shown.page} pages={shown.pages} linkTo={(number) => linkTo(path, number)} />
     </div>
   );
 }

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
-import { Button, Card, PageHeading, type Parent, PostForm } from "../components.js";
+import { Card, PageHeading, type Parent } from "../components.js";
 import type { View } from "../page.js";
+import { Button, HiddenFields, PostForm } from "./controls.js";
 
 /** A narrow page with one purpose. `lead` is the line under the title. */
 export function Dialog({ title, lead, children }: Parent & { title: string; lead?: ComponentChildren }): VNode {
@@ -34,9 +35,7 @@ export function confirmation({ title, lead, details, action, fields = {}, button
     <Dialog title={title} lead={lead}>
       <Card>
         <PostForm action={action}>
-          {Object.entries(fields).map(([name, value]) => (
-            <input type="hidden" name={name} value={value} />
-          ))}
+          <HiddenFields entries={Object.entries(fields)} />
           {details}
           <div class="choices">
             <Button kind="danger">{button}</Button>

@@ -1,8 +1,8 @@
 // The worker job that answers an inquiry about a resolution. Each answer is bounded, whatever the size of the graph.
 import type { Outline } from "../../resolving/outline.js";
-import { draw } from "./picture/draw.js";
 import { find, type Matches } from "./find.js";
 import type { Inquiry } from "./inquiry.js";
+import { draw } from "./picture/draw.js";
 import type { Picture } from "./picture/picture.js";
 import { explain, type Presence } from "./why.js";
 

@@ -1,7 +1,9 @@
 import type { VNode } from "preact";
 import { useContext } from "preact/hooks";
-import { Badge, Button, counted, Empty, NumberedPager, Row, Table } from "../components.js";
+import { Badge, counted, Empty, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
+import { Button } from "../forms/controls.js";
+import { NumberedPager } from "../pager.js";
 import type { ChainStep } from "./chains.js";
 import type { Matches, MatchRow } from "./find.js";
 import { MAX_INQUIRY_LENGTH } from "./inquiry.js";

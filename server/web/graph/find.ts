@@ -5,8 +5,8 @@ import { VersionRange } from "../../../bundle/versions/range.js";
 import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { groupedBy } from "../../../resolver/model/graph.js";
 import type { Outline, OutlineNode } from "../../resolving/outline.js";
-import { paginate } from "../size-limits.js";
-import { aliasesIn, type IncomingEdge, arrivalsIn, type ChainStep, idOf, shortestChainTo, stepsOf } from "./chains.js";
+import { choosePage, paginate } from "../size-limits.js";
+import { aliasesIn, arrivalsIn, type ChainStep, idOf, type IncomingEdge, shortestChainTo, stepsOf } from "./chains.js";
 import { boundedLines, type WarningLines } from "./warning-lines.js";
 
 const PAGE_LIMITS = { items: 100, bytes: 55_000 };
@@ -60,11 +60,10 @@ export function find({ nodes, omitted }: Outline, text: string, wantedPage = 1):
     const chain = stepsOf(shortestChainTo(positions[0] ?? 0, arrivals), nodes);
     return { name, version, isDeprecated, aliases: names.slice(1, 1 + MAX_ALIASES), copies: positions.length, chain };
   });
-  const pages = paginate(rows, { ...PAGE_LIMITS, bytesOf });
-  const page = Math.max(1, Math.min(wantedPage, pages.length));
+  const { items, page, pages } = choosePage(paginate(rows, { ...PAGE_LIMITS, bytesOf }), wantedPage);
   const absences = omitted.filter(({ name }) => text !== "" && matches(name)).map(({ why }) => why);
   const notes = boundedLines([...(mistake === undefined ? [] : [mistake]), ...absences]);
-  return { text, total: rows.length, page, pages: pages.length, rows: pages[page - 1] ?? [], notes };
+  return { text, total: rows.length, page, pages, rows: items, notes };
 }
 
 /** The very name comes first, and of each name the newest version. */

@@ -4,8 +4,8 @@ import { currentPlatform, type PlatformCondition } from "../../../bundle/platfor
 import { resolveForCaller } from "../../resolving/for-caller.js";
 import type { ResolveError } from "../../resolving/messages.js";
 import type { ResolveRequest } from "../../resolving/request.js";
-import { pageNumberOf } from "../components.js";
 import type { PageRequest } from "../page.js";
+import { pageNumberOf } from "../query.js";
 import type { GraphAnswer } from "./answer.js";
 import { type Inquiry, MAX_INQUIRY_LENGTH } from "./inquiry.js";
 import { parsePart } from "./picture/picture.js";

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import type { ResolveError } from "../../resolving/messages.js";
 import { counted, Empty, Notice, Row, Table } from "../components.js";
-import { Diagram, Legend } from "./picture/diagram.js";
 import { FindForm, MatchList } from "./find-view.js";
 import { InquiryLink } from "./inquiry-link.js";
+import { Diagram, Legend } from "./picture/diagram.js";
 import type { Counts, Picture, PictureNode } from "./picture/picture.js";
 import type { GraphResult } from "./resolve.js";
 import { Warnings } from "./warnings.js";

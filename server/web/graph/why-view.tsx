@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
-import { counted, NumberedPager, Row, Table } from "../components.js";
+import { counted, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
-import { Diagram, Legend } from "./picture/diagram.js";
+import { NumberedPager } from "../pager.js";
 import { Chain, FindForm } from "./find-view.js";
 import { InquiryLink, useInquiryHref } from "./inquiry-link.js";
+import { Diagram, Legend } from "./picture/diagram.js";
 import { FIRST_CHAINS } from "./picture/picture.js";
 import type { Presence } from "./why.js";
 

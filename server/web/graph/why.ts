@@ -1,10 +1,10 @@
 // Says why a bundle is in a graph: who needs it, and the chains from the root, which are those of `rookery why`.
 import { pathsTo } from "../../../resolver/model/paths.js";
 import type { Outline, OutlineNode } from "../../resolving/outline.js";
-import { firstFitting, paginate } from "../size-limits.js";
-import { type IncomingEdge, arrivalsIn, type ChainStep, idOf, kindOf, labelOf, rangeOf, stepsOf } from "./chains.js";
-import { draw } from "./picture/draw.js";
+import { choosePage, firstFitting, paginate } from "../size-limits.js";
+import { arrivalsIn, type ChainStep, idOf, type IncomingEdge, kindOf, labelOf, rangeOf, stepsOf } from "./chains.js";
 import { versionsIn, wantedBy } from "./find.js";
+import { draw } from "./picture/draw.js";
 import { FIRST_CHAINS, type Picture, WHOLE_GRAPH } from "./picture/picture.js";
 
 const CHAINS_BYTES = 20_000;
@@ -54,8 +54,8 @@ export function explain(outline: Outline, text: string, wantedPage = 1): Presenc
 
   const { name, version } = found.node;
   const rows = distinct(found.arrivals.map((arrival) => rowOf(arrival, name)));
-  const pages = paginate(rows, { ...PAGE_LIMITS, bytesOf: (row) => ROW_BYTES + Object.values(row).join().length });
-  const page = Math.max(1, Math.min(wantedPage, pages.length));
+  const bytesOf = (row: DependentRow): number => ROW_BYTES + Object.values(row).join().length;
+  const { items, page, pages } = choosePage(paginate(rows, { ...PAGE_LIMITS, bytesOf }), wantedPage);
   const { paths, morePaths } = chainsTo(found.positions, nodes);
   const described = distinct(paths.map((path) => stepsOf(path, nodes)));
   const chains = firstFitting(described, CHAINS_BYTES, (steps) => steps.flatMap(({ label, note }) => [label, note]));
@@ -66,7 +66,7 @@ export function explain(outline: Outline, text: string, wantedPage = 1): Presenc
     isRoot: found.positions.includes(0),
     copies: found.positions.length,
     otherVersions: others.map(({ node }) => node.version),
-    dependents: { total: rows.length, page, pages: pages.length, rows: pages[page - 1] ?? [] },
+    dependents: { total: rows.length, page, pages, rows: items },
     chains,
     moreChains: morePaths || chains.length < described.length,
     picture: draw({ ...outline, nodes: withOnly(paths.slice(0, FIRST_CHAINS), nodes) }, WHOLE_GRAPH, found.positions),

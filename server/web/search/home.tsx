@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import { recentBundles } from "../../catalog/search/recent.js";
-import { Card, CodeBlock, SearchForm } from "../components.js";
+import { Card, CodeBlock } from "../components.js";
 import { usePageRequest } from "../context.js";
 import type { PageRequest, View } from "../page.js";
 import { HitList } from "./search.js";
+import { SearchForm } from "./search-form.js";
 
 const MAX_RECENT = 10;
 

@@ -5,23 +5,15 @@ import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import { MAX_MATCHES } from "../../catalog/search/matches.js";
 import { nearBundles, type SearchSuggestions, suggestionsFor } from "../../catalog/search/near.js";
 import type { CatalogHit } from "../../catalog/search/search.js";
-import {
-  Badge,
-  counted,
-  Empty,
-  MAX_SEARCH_LENGTH,
-  Notice,
-  NumberedPager,
-  PageHeading,
-  pageNumberOf,
-  SearchForm,
-  Time,
-} from "../components.js";
+import { Badge, counted, Empty, Notice, PageHeading, Time } from "../components.js";
 import { useLinks } from "../context.js";
 import { FailureBody } from "../failure.js";
 import type { PageRequest, View } from "../page.js";
+import { NumberedPager } from "../pager.js";
+import { pageNumberOf } from "../query.js";
 import { shortText } from "../size-limits.js";
 import { BundleMarks } from "./marks.js";
+import { MAX_SEARCH_LENGTH, SearchForm } from "./search-form.js";
 
 const PAGE_SIZE = 20;
 const MAX_DESCRIPTION_LENGTH = 200;

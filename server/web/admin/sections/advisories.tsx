@@ -1,6 +1,7 @@
 import { rankOf, SEVERITIES } from "../../../../storage/advisories/severity.js";
 import { NEW_ADVISORY } from "../../../admin-requests.js";
-import { Badge, Field, Select } from "../../components.js";
+import { Badge } from "../../components.js";
+import { Field, Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
 import { NameField, optionsOf, parseFields, SpecField, textsOf } from "../fields.js";

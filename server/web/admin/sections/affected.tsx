@@ -5,11 +5,12 @@ import type { DownloadHistory } from "../../../incidents/downloaders.js";
 import { Badge, Notice, Time, type Tone } from "../../components.js";
 import { useLinks } from "../../context.js";
 import type { PageRequest, View } from "../../page.js";
+import { parameterOf } from "../../query.js";
 import { shortText } from "../../size-limits.js";
 import { answerOf } from "../answer.js";
 import { NameField } from "../fields.js";
 import { framed } from "../frame.js";
-import { Names, PagedRows, parameterOf, QueryForm } from "../lists.js";
+import { Names, PagedRows, QueryForm } from "../lists.js";
 
 const MAX_STEPS = 12;
 const MAX_STEP_LENGTH = 300;

@@ -1,5 +1,5 @@
 import { NEW_BLOCK } from "../../../admin-requests.js";
-import { Field } from "../../components.js";
+import { Field } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
 import { parseFields, SpecField, textsOf } from "../fields.js";

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
 import { DELIVERY_QUERY, DELIVERY_STATES } from "../../../admin-requests.js";
 import type { ListedWebhook } from "../../../webhooks/webhooks.js";
-import { Badge, counted, Pager, Select, Time } from "../../components.js";
+import { Badge, counted, Time } from "../../components.js";
+import { Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { Pager } from "../../pager.js";
 import { answerOf } from "../answer.js";
 import { type AdminChange, ChangeButton } from "../changes.js";
 import { NameField, optionsOf, parseFields, requiredText, textsOf } from "../fields.js";

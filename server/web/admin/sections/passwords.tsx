@@ -1,7 +1,7 @@
 // The password that an administrator gives to another user.
 import { randomBytes } from "node:crypto";
 import type { VNode } from "preact";
-import { Field } from "../../components.js";
+import { Field } from "../../forms/controls.js";
 import type { FormDone } from "../../page.js";
 
 interface ChosenPassword {

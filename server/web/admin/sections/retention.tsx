@@ -4,13 +4,15 @@ import { hashOf } from "../../../accounts/tokens.js";
 import { NEW_RETENTION } from "../../../admin-requests.js";
 import { invalidRequest } from "../../../parse-request.js";
 import type { RetentionReport } from "../../../rules/retention.js";
-import { counted, Field } from "../../components.js";
+import { counted } from "../../components.js";
+import { Field } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { parameterOf } from "../../query.js";
 import { answerOf } from "../answer.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
 import { NameField, parseFields, requiredText, TargetField } from "../fields.js";
 import { framed } from "../frame.js";
-import { Names, PagedRows, parameterOf, QueryForm } from "../lists.js";
+import { Names, PagedRows, QueryForm } from "../lists.js";
 
 export async function showRetention(request: PageRequest): Promise<View> {
   return framed(

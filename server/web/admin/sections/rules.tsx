@@ -1,11 +1,13 @@
 import { NEW_RULE } from "../../../admin-requests.js";
 import type { RuleName } from "../../../rules/rules.js";
-import { Badge, Select } from "../../components.js";
+import { Badge } from "../../components.js";
+import { Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { parameterOf } from "../../query.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
 import { listOf, NameField, optionsOf, parseFields, requiredText, TargetField } from "../fields.js";
 import { framed } from "../frame.js";
-import { PagedRows, parameterOf } from "../lists.js";
+import { PagedRows } from "../lists.js";
 
 const MEANINGS: Record<RuleName, string> = {
   licenses: "The licence must be an allowed one, such as MIT or UNLICENSED.",

@@ -1,4 +1,5 @@
-import { Notice, Select } from "../../components.js";
+import { Notice } from "../../components.js";
+import { Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
 import { NameField, optionsOf, requiredText } from "../fields.js";

@@ -3,13 +3,15 @@ import { duration } from "../../../../configuration/kinds.js";
 import { findByKey, type TokenInfo } from "../../../accounts/tokens.js";
 import { createAskedToken, NEW_TOKEN } from "../../../admin-requests.js";
 import { invalidRequest } from "../../../parse-request.js";
-import { Badge, Field, Time } from "../../components.js";
+import { Badge, Time } from "../../components.js";
+import { Checkbox, Field } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { parameterOf } from "../../query.js";
 import { shortText } from "../../size-limits.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { Checkbox, listOf, NameField, parseFields } from "../fields.js";
+import { listOf, NameField, parseFields } from "../fields.js";
 import { framed } from "../frame.js";
-import { PagedRows, parameterOf, QueryForm, UserLink } from "../lists.js";
+import { PagedRows, QueryForm, UserLink } from "../lists.js";
 
 const MAX_RIGHTS_LENGTH = 300;
 

@@ -2,13 +2,15 @@ import type { VNode } from "preact";
 import { releaseName } from "../../../publish/release-name.js";
 import type { CacheSummary } from "../../../upstream/caches.js";
 import { describeUpstreams, type UpstreamDescription } from "../../../upstream/description.js";
-import { Badge, Card, counted, Empty, Select } from "../../components.js";
+import { Badge, Card, counted, Empty } from "../../components.js";
+import { Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { parameterOf } from "../../query.js";
 import { answerOf } from "../answer.js";
 import { adminQuestion, ChangeButton, IfOffered } from "../changes.js";
 import { NameField, optionsOf, requiredText } from "../fields.js";
 import { framed } from "../frame.js";
-import { Names, PagedRows, parameterOf, QueryForm } from "../lists.js";
+import { Names, PagedRows, QueryForm } from "../lists.js";
 
 export async function showUpstreams({ query, services }: PageRequest): Promise<View> {
   const name = parameterOf(query, "for");

@@ -1,12 +1,15 @@
 import type { VNode } from "preact";
 import { NEW_USER } from "../../../admin-requests.js";
 import { invalidRequest } from "../../../parse-request.js";
-import { Badge, Field, Pager, Time } from "../../components.js";
+import { Badge, Time } from "../../components.js";
+import { Checkbox, Field } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { Pager } from "../../pager.js";
+import { parameterOf } from "../../query.js";
 import { adminForm } from "../changes.js";
-import { Checkbox, NameField, parseFields, textsOf } from "../fields.js";
+import { NameField, parseFields, textsOf } from "../fields.js";
 import { framed } from "../frame.js";
-import { Names, parameterOf, QueryForm, Rows, ROWS_PER_PAGE, UserLink } from "../lists.js";
+import { Names, QueryForm, Rows, ROWS_PER_PAGE, UserLink } from "../lists.js";
 import { choosePassword, NewPasswordField, toldWith } from "./passwords.js";
 
 export async function showUsers(request: PageRequest): Promise<View> {

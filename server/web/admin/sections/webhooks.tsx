@@ -1,9 +1,10 @@
 import { NEW_WEBHOOK } from "../../../admin-requests.js";
 import { WEBHOOK_EVENTS } from "../../../webhooks/events.js";
-import { Badge, counted, Field } from "../../components.js";
+import { Badge, counted } from "../../components.js";
+import { Checkbox, Field } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
 import { type AdminChange, adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { Checkbox, listOf, NameField, parseFields, requiredText, textsOf } from "../fields.js";
+import { listOf, NameField, parseFields, requiredText, textsOf } from "../fields.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows } from "../lists.js";
 import { retryDeliveries } from "./deliveries.js";

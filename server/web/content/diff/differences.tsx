@@ -1,10 +1,12 @@
 // What the diff page shows of two versions: a page of all changes, the list of the files, or one file.
 import type { VNode } from "preact";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
-import { NumberedPager, pageNumberOf, Pager, Unavailable } from "../../components.js";
+import { Unavailable } from "../../components.js";
 import type { Query } from "../../links.js";
 import type { PageRequest } from "../../page.js";
-import { paginate } from "../../size-limits.js";
+import { NumberedPager, Pager } from "../../pager.js";
+import { pageNumberOf } from "../../query.js";
+import { choosePage, paginate } from "../../size-limits.js";
 import { byteByByte, type FileChange } from "./changes.js";
 import type { VersionComparison } from "./comparison.js";
 import { layOutFile, layOutPart, namesBytes, type PanelRows, partsOf } from "./layout.js";
@@ -52,8 +54,7 @@ async function oneFile(scope: DiffScope, file: string): Promise<VNode> {
   const view = request.query.get("view") === "bytes" ? "bytes" : undefined;
   const compared = view ? byteByByte(change) : change;
   const { diffs, note } = await comparison.diffs([compared]);
-  const pages = layOutFile(compared, diffs);
-  const page = Math.min(pageNumberOf(request.query), pages.length);
+  const { items, page, pages } = choosePage(layOutFile(compared, diffs), pageNumberOf(request.query));
   return (
     <>
       <div class="row">
@@ -61,8 +62,8 @@ async function oneFile(scope: DiffScope, file: string): Promise<VNode> {
         <a href={linkTo()}>Show all changes</a>
       </div>
       {note && <Unavailable part="The diff" note={note} />}
-      {await panelsOf(scope, pages[page - 1] ?? [], true)}
-      <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ file, view, page: number })} />
+      {await panelsOf(scope, items, true)}
+      <NumberedPager page={page} pages={pages} linkTo={(number) => linkTo({ file, view, page: number })} />
     </>
   );
 }
@@ -72,32 +73,30 @@ async function fileList(scope: DiffScope): Promise<VNode> {
   const [firstPart = []] = partsOf(changes);
   const { diffs } = await comparison.diffs(firstPart);
   const lists = listsOf(scope, layOutPart(firstPart, diffs), LIST_BYTES.alone);
-  const page = Math.min(pageNumberOf(request.query), lists.length);
+  const { items, page, pages } = choosePage(lists, pageNumberOf(request.query));
   return (
     <>
       <ChangeCounts changes={changes}>
         <a href={linkTo()}>Show all changes</a>
       </ChangeCounts>
-      <ChangeList listed={lists[page - 1] ?? []} />
-      <NumberedPager page={page} pages={lists.length} linkTo={(number) => linkTo({ view: "files", page: number })} />
+      <ChangeList listed={items} />
+      <NumberedPager page={page} pages={pages} linkTo={(number) => linkTo({ view: "files", page: number })} />
     </>
   );
 }
 
 async function allFiles(scope: DiffScope): Promise<VNode> {
   const { comparison, request, changes, linkTo } = scope;
-  const parts = partsOf(changes);
-  const part = Math.min(pageNumberOf(request.query, "part"), parts.length);
-  const files = parts[part - 1] ?? [];
+  const { items: files, page: part, pages: parts } = choosePage(partsOf(changes), pageNumberOf(request.query, "part"));
   const { diffs, note } = await comparison.diffs(files);
-  const pages = layOutPart(files, diffs);
-  const page = Math.min(pageNumberOf(request.query), pages.length);
-  const isFirst = part <= 1 && page === 1;
-  const lists = isFirst ? listsOf(scope, pages, LIST_BYTES.onFirstPage) : [];
+  const layout = layOutPart(files, diffs);
+  const { items, page, pages } = choosePage(layout, pageNumberOf(request.query));
+  const isFirst = part === 1 && page === 1;
+  const lists = isFirst ? listsOf(scope, layout, LIST_BYTES.onFirstPage) : [];
   const list = lists.length === 1 ? lists[0] : undefined;
   const [summary, panels] = await Promise.all([
     isFirst && summaryOf([comparison.from, comparison.to], request.links),
-    panelsOf(scope, pages[page - 1] ?? [], false),
+    panelsOf(scope, items, false),
   ]);
   return (
     <>
@@ -108,7 +107,7 @@ async function allFiles(scope: DiffScope): Promise<VNode> {
       {list && <ChangeList listed={list} />}
       {note && <Unavailable part="Some of the diff" note={note} />}
       {panels}
-      <PartPager part={part} parts={parts.length} page={page} pages={pages.length} linkTo={linkTo} />
+      <PartPager part={part} parts={parts} page={page} pages={pages} linkTo={linkTo} />
     </>
   );
 }

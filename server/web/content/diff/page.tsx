@@ -3,9 +3,11 @@ import { isPrerelease } from "../../../../bundle/versions/version.js";
 import type { BundleRecord } from "../../../catalog/records.js";
 import { findBundle, requireVersion, versionBefore, versionsOf } from "../../bundle/find.js";
 import { BundleFrame } from "../../bundle/frame.js";
-import { Button, Empty, Field, Select } from "../../components.js";
+import { Empty } from "../../components.js";
 import { useLinks } from "../../context.js";
+import { Button, Field, Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
+import { parameterOf } from "../../query.js";
 import { paginate } from "../../size-limits.js";
 import { VersionFiles } from "../version-files.js";
 import { VersionComparison } from "./comparison.js";
@@ -17,7 +19,7 @@ const VERSION_LIST_LIMITS = { items: 200, bytes: 4000, bytesOf: (version: string
 export async function showDiff(request: PageRequest): Promise<View> {
   const { query, services } = request;
   const bundle = await findBundle(request);
-  const [wantedFrom, wantedTo] = ["from", "to"].map((name) => query.get(name)?.trim() || undefined);
+  const [wantedFrom, wantedTo] = ["from", "to"].map((name) => parameterOf(query, name));
   const found = requireVersion(bundle, wantedTo);
   const to = found.record;
   const from = wantedFrom === undefined ? (versionBefore(bundle, to) ?? to) : requireVersion(bundle, wantedFrom).record;

@@ -1,6 +1,8 @@
 // A text file in the file browser: one page of its lines, and the ways to the others.
 import type { VNode } from "preact";
-import { Button, Field, NumberedPager, Trusted, Unavailable } from "../../components.js";
+import { Trusted, Unavailable } from "../../components.js";
+import { Button, Field } from "../../forms/controls.js";
+import { NumberedPager } from "../../pager.js";
 import type { JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import { HEAD_BYTES } from "../file-type.js";

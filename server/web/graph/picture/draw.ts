@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Outline, OutlineEdge, OutlineNode } from "../../../resolving/outline.js";
 import { arrivalsIn, shortestChainTo } from "../chains.js";
+import { boundedLines } from "../warning-lines.js";
 import { type Branch, type Excerpt, fold, targetsOf } from "./fold.js";
 import { curve, elbow, layOut } from "./layout.js";
 import {
@@ -14,7 +15,6 @@ import {
   type PictureNode,
   WHY_WIDTH,
 } from "./picture.js";
-import { boundedLines } from "../warning-lines.js";
 
 /** How many edges outside the tree get a line. More would be unreadable. */
 const MAX_CROSS_LINES = 100;

@@ -1,7 +1,7 @@
 // The data that `draw.ts` makes and `diagram.tsx` shows. Its size is bounded, whatever the size of the graph.
 import type { OutlineEdge } from "../../../resolving/outline.js";
-import type { Slice } from "./fold.js";
 import type { WarningLines } from "../warning-lines.js";
+import type { Slice } from "./fold.js";
 
 export const BOX_HEIGHT = 38;
 export const FOLD_WIDTH = 48;

@@ -2,10 +2,11 @@
 import type { VNode } from "preact";
 import { groupedBy } from "../../../../../resolver/model/graph.js";
 import { requireVersion } from "../../../bundle/find.js";
-import { Badge, ByteSize, Notice, pageNumberOf, Table, Unavailable } from "../../../components.js";
+import { Badge, ByteSize, Notice, Table, Unavailable } from "../../../components.js";
 import { usePageRequest } from "../../../context.js";
 import type { Links, Query } from "../../../links.js";
-import { firstFitting, markupBytes, paginate, shortText } from "../../../size-limits.js";
+import { pageNumberOf } from "../../../query.js";
+import { choosePage, firstFitting, markupBytes, paginate, shortText } from "../../../size-limits.js";
 import type { JobOutcome } from "../../../work/page-workers.js";
 import { Revealed } from "../../revealed.js";
 import type { VersionFiles } from "../../version-files.js";
@@ -16,6 +17,9 @@ const MAX_VALUE_LENGTH = 240;
 /** How much of the common start of two long values is shown. */
 const LEAD_LENGTH = 40;
 const OTHER_FIELDS_BYTES = 4000;
+const PAGE_LIMITS = { items: 60, bytes: 20_000 };
+/** About how much markup surrounds the texts of a row. */
+const ROW_BYTES = 300;
 
 export async function summaryOf(sides: readonly [VersionFiles, VersionFiles], links: Links): Promise<VNode> {
   const [from, to] = sides;
@@ -94,11 +98,11 @@ function Summary(props: SummaryProps): VNode {
 /** They have pages of their own, so that a flood of harmless changes can hide no other. */
 function Entries({ entries, linkTo, linkToFile }: SummaryProps): VNode {
   const bytesOf = (entry: SummaryEntry): number =>
-    300 + markupBytes([entry.name, entry.name, ...excerptsOf(entry)].map((text) => shortText(text, 1000)).join(""));
-  const pages = paginate(entries, { items: 60, bytes: 20_000, bytesOf });
-  const page = Math.min(pageNumberOf(usePageRequest().query, "summary"), pages.length);
-  const shown = pages[page - 1] ?? [];
-  const start = pages.slice(0, page - 1).flat().length;
+    ROW_BYTES +
+    markupBytes([entry.name, entry.name, ...excerptsOf(entry)].map((text) => shortText(text, 1000)).join(""));
+  const all = paginate(entries, { ...PAGE_LIMITS, bytesOf });
+  const { items: shown, page, pages } = choosePage(all, pageNumberOf(usePageRequest().query, "summary"));
+  const start = all.slice(0, page - 1).flat().length;
   const kinds = [...groupedBy(entries, ({ kind }) => kind)].map(([kind, { length }]) => `${kind} (${length})`);
   return (
     <>
@@ -107,11 +111,11 @@ function Entries({ entries, linkTo, linkToFile }: SummaryProps): VNode {
           <Entry entry={entry} linkToFile={linkToFile} />
         ))}
       </Table>
-      {pages.length > 1 && (
+      {pages > 1 && (
         <p>
           These are changes {start + 1} to {start + shown.length} of {entries.length}.{" "}
           {page > 1 && <a href={linkTo({ summary: page - 1 })}>Earlier changes</a>}{" "}
-          {page < pages.length && <a href={linkTo({ summary: page + 1 })}>More changes</a>}
+          {page < pages && <a href={linkTo({ summary: page + 1 })}>More changes</a>}
           <br />
           <small>In all: {kinds.join(", ")}.</small>
         </p>
