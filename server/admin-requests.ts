@@ -3,11 +3,12 @@
 import { z } from "zod";
 import { SEVERITIES } from "../storage/advisories/severity.js";
 import { type Caller, userOf } from "./accounts/caller.js";
-import { type NewToken, termsWithin, type Tokens } from "./accounts/tokens.js";
+import { MAX_TOKEN_DAYS, MAX_TOKEN_LABEL_LENGTH, type NewToken, termsWithin, type Tokens } from "./accounts/tokens.js";
+import { DAY_MS } from "./durations.js";
 import { audienceOf, type TrustTerms } from "./trust/terms.js";
 import { WEBHOOK_EVENTS } from "./webhooks/events.js";
 
-const CENTURY_SECONDS = 36_500 * 86_400;
+const MAX_TOKEN_SECONDS = (MAX_TOKEN_DAYS * DAY_MS) / 1000;
 const COUNT = z.int().min(0).max(1_000_000);
 const TEXT = z
   .string()
@@ -30,11 +31,11 @@ export const NEW_USER = z.strictObject({
 
 export const NEW_TOKEN = z.strictObject({
   user: z.string(),
-  label: z.string().max(200).optional(),
+  label: z.string().max(MAX_TOKEN_LABEL_LENGTH).optional(),
   readOnly: z.boolean().optional(),
   limitedTo: z.array(z.string()).optional(),
   limitReads: z.boolean().optional(),
-  expiresInSeconds: z.number().positive().max(CENTURY_SECONDS).optional(),
+  expiresInSeconds: z.number().positive().max(MAX_TOKEN_SECONDS).optional(),
 });
 
 export const NEW_IDENTITY = z.strictObject({
@@ -93,7 +94,7 @@ export function createAskedToken(tokens: Tokens, caller: Caller, asked: z.infer<
   return tokens.create(userOf(caller), user, termsWithin(caller, { ...terms, expiresAt }), "created");
 }
 
-/** The audience is fixed now. A job's own request could name any host, and so pass with a token for another registry. */
+/** The audience is set here, since a job's request could name any host and pass with another registry's token. */
 export function trustTermsOf(asked: z.infer<typeof NEW_TRUST>, base: string): TrustTerms {
   return { ...asked, audience: asked.audience ?? audienceOf(base) };
 }

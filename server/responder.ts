@@ -1,4 +1,3 @@
-import { finishRemovals } from "./accounts/holdings.js";
 import { createApp, type HttpApp, messageClasses } from "./http/app.js";
 import { type Gate, gateTo } from "./http/gate.js";
 import type { Instance, Reporting } from "./instance.js";
@@ -6,6 +5,7 @@ import { type HttpHandler, REQUEST_TIMEOUT_MS } from "./http/listener.js";
 import { weakModeWarning } from "./catalog/libpq/tls.js";
 import type { Log } from "./log.js";
 import { Metrics } from "./metrics.js";
+import { finishRemovals } from "./operations/finish-removals.js";
 import { closeServices, openServices, type Services } from "./services.js";
 import type { Settings } from "./settings/settings.js";
 import { openState, type ServerState } from "./state.js";

@@ -1,8 +1,8 @@
 import type { SelectQueryBuilder } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
+import { BundleDraft } from "../catalog/draft.js";
 import type { Database, Tables } from "../catalog/schema.js";
-import type { AuditedWrite } from "./audit-log.js";
-import { revokeGrants } from "./holdings.js";
+import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import { checkAvailable, checkExists, isScope } from "./names.js";
 
 export interface Group {
@@ -114,4 +114,14 @@ function normalizeScope(scope: string): string {
 
 function reservations(database: Database): SelectQueryBuilder<Tables, "reserved_scopes", Reservation> {
   return database.selectFrom("reserved_scopes").select(["scope", "group_name as group"]);
+}
+
+export async function revokeGrants(transaction: Database, group: string, actor: string): Promise<void> {
+  const granted = transaction.selectFrom("grants").select("name").where("group_name", "=", group).orderBy("name");
+  for (const { name } of await granted.execute()) {
+    const draft = await BundleDraft.open(transaction, name);
+    await draft.setGrant(group, undefined);
+    await draft.finish();
+    await new AuditLog(transaction).record({ user: actor, action: "access.revoke", subject: name, detail: { group } });
+  }
 }

@@ -9,9 +9,6 @@ import { AuditLog } from "./audit-log.js";
 import { exists } from "./names.js";
 import { findByKey, type TokenInfo } from "./tokens.js";
 
-/** The actor in the audit log for what `finishRemovals` does. No user can have this name. */
-const UPGRADE = "(upgrade)";
-
 export interface Holdings {
   readonly bundles: readonly OwnedBundle[];
   /** The user has seen these, and may have kept them. */
@@ -66,44 +63,6 @@ export async function passBundlesOn(
     passed.push({ name, owners });
   }
   return passed;
-}
-
-/** Takes a group's grants away. */
-export async function revokeGrants(transaction: Database, group: string, actor: string): Promise<void> {
-  const granted = transaction.selectFrom("grants").select("name").where("group_name", "=", group).orderBy("name");
-  for (const { name } of await granted.execute()) {
-    const draft = await BundleDraft.open(transaction, name);
-    await draft.setGrant(group, undefined);
-    await draft.finish();
-    await new AuditLog(transaction).record({ user: actor, action: "access.revoke", subject: name, detail: { group } });
-  }
-}
-
-/**
- * Earlier releases left removed users among the owners, and removed groups their grants. This finishes those removals:
- * the longest-serving administrator gets the bundles that would have no owner.
- */
-export async function finishRemovals(database: Database): Promise<void> {
-  const users = await database
-    .selectFrom("users")
-    .select("name")
-    .where("removed_at", "is not", null)
-    .where((where) => where.exists(where.selectFrom("owners").select("name").whereRef("user_name", "=", "users.name")))
-    .execute();
-  const groups = await database
-    .selectFrom("user_groups")
-    .select("name")
-    .where("removed_at", "is not", null)
-    .where("name", "in", database.selectFrom("grants").select("group_name"))
-    .execute();
-  if (users.length + groups.length === 0) return;
-  await database.transaction().execute(async (transaction) => {
-    const administrators = transaction.selectFrom("users").select("name").where("role", "=", "admin");
-    const heir = await administrators.where("removed_at", "is", null).orderBy("created_at").executeTakeFirstOrThrow();
-    const succession = { actor: UPGRADE, heir: heir.name, getsAll: false };
-    for (const { name } of users) await passBundlesOn(transaction, name, succession);
-    for (const { name } of groups) await revokeGrants(transaction, name, UPGRADE);
-  });
 }
 
 /** Only the audit log knows who made a token. */

@@ -12,6 +12,8 @@ import type { TokenUses } from "./token-uses.js";
 
 type TokenRow = Tables["tokens"];
 
+export const MAX_TOKEN_LABEL_LENGTH = 200;
+export const MAX_TOKEN_DAYS = 36_500;
 const KEY_LENGTH = 16;
 const KEY = new RegExp(`^[0-9a-f]{${KEY_LENGTH}}$`);
 /** Each becomes a condition in the queries that list bundles. */

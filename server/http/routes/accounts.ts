@@ -4,7 +4,13 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
 import { changeOwnPassword, confirmPassword } from "../../accounts/own-password.js";
 import { terminalOf } from "../../accounts/terminals.js";
-import { termsWithin, type TokenInfo, type TokenTerms } from "../../accounts/tokens.js";
+import {
+  MAX_TOKEN_DAYS,
+  MAX_TOKEN_LABEL_LENGTH,
+  termsWithin,
+  type TokenInfo,
+  type TokenTerms,
+} from "../../accounts/tokens.js";
 import { DAY_MS } from "../../durations.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
@@ -21,7 +27,7 @@ const PROFILE = z.object({
 /** Accepts the request of npm 11 and that of older versions. */
 const TOKEN_REQUEST = z.object({
   password: z.string().optional(),
-  name: z.string().max(200).nullish(),
+  name: z.string().max(MAX_TOKEN_LABEL_LENGTH).nullish(),
   readonly: z.boolean().nullish(),
   packages_and_scopes_permission: z.enum(["read-only", "read-write"]).nullish(),
   packages: z.array(z.string()).nullish(),
@@ -29,7 +35,7 @@ const TOKEN_REQUEST = z.object({
   scopes: z.array(z.string()).nullish(),
   orgs: z.array(z.string()).nullish(),
   limitReads: z.boolean().nullish(),
-  expires: z.number().positive().max(36_500).nullish(),
+  expires: z.number().positive().max(MAX_TOKEN_DAYS).nullish(),
   cidr_whitelist: z.array(z.string()).max(0, "this server cannot limit a token to addresses").nullish(),
 });
 

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import { reachOf } from "../../accounts/token-limits.js";
-import type { TokenInfo, TokenTerms } from "../../accounts/tokens.js";
+import { MAX_TOKEN_DAYS, MAX_TOKEN_LABEL_LENGTH, type TokenInfo, type TokenTerms } from "../../accounts/tokens.js";
 import { DAY_MS } from "../../durations.js";
 import { Badge, Empty, Time } from "../components.js";
 import { usePageRequest } from "../context.js";
@@ -11,18 +11,16 @@ import { NumberedPager } from "../pager.js";
 import { pageNumberOf } from "../query.js";
 import { CurrentPassword } from "./current-password.js";
 
-const MAX_DAYS = 36_500;
-const MAX_LABEL_LENGTH = 200;
 const TOKENS_PER_PAGE = 25;
 
 /** Reads the fields of `TokenForm`. The new token inherits each empty field from the session. */
 export function readTerms(form: URLSearchParams): TokenTerms {
   const [label = "", only = "", days = ""] = ["label", "only", "days"].map((name) => form.get(name)?.trim());
-  if (label.length > MAX_LABEL_LENGTH || /\p{Cc}/u.test(label)) {
-    throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${MAX_LABEL_LENGTH} characters`);
+  if (label.length > MAX_TOKEN_LABEL_LENGTH || /\p{Cc}/u.test(label)) {
+    throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${MAX_TOKEN_LABEL_LENGTH} characters`);
   }
-  if (days !== "" && !(/^\d+$/.test(days) && Number(days) >= 1 && Number(days) <= MAX_DAYS)) {
-    throw new RookeryError("INVALID_REQUEST", `A token expires after 1 to ${MAX_DAYS} whole days`);
+  if (days !== "" && !(/^\d+$/.test(days) && Number(days) >= 1 && Number(days) <= MAX_TOKEN_DAYS)) {
+    throw new RookeryError("INVALID_REQUEST", `A token expires after 1 to ${MAX_TOKEN_DAYS} whole days`);
   }
   return {
     label: label || undefined,
@@ -39,7 +37,7 @@ export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
   // Without `autocomplete`, Back fills in a fresh form, which then looks as if it had not been sent.
   return (
     <PostForm action={links.page("/account/tokens")} autocomplete="off">
-      <Field label="Label" name="label" maxlength={MAX_LABEL_LENGTH} hint="What it is for." />
+      <Field label="Label" name="label" maxlength={MAX_TOKEN_LABEL_LENGTH} hint="What it is for." />
       <Field
         label="Limit to"
         name="only"
@@ -55,7 +53,7 @@ export function TokenForm({ asksPassword }: { asksPassword: boolean }): VNode {
         name="days"
         type="number"
         min={1}
-        max={MAX_DAYS}
+        max={MAX_TOKEN_DAYS}
         hint={
           caller.expiresAt === undefined ? "Empty for never." : "At the latest with the token that you logged in with."
         }

@@ -1,19 +1,17 @@
 import type { VNode } from "preact";
-import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { AuditEntry } from "../../accounts/audit-log.js";
 import type { Credential } from "../../accounts/audit/credential.js";
-import { Badge, Empty, Notice, Table, Time } from "../components.js";
+import { Badge, Empty, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
 import { Button, Field } from "../forms/controls.js";
 import type { PageRequest, View } from "../page.js";
 import { Pager } from "../pager.js";
-import { parameterOf } from "../query.js";
 import { shortText } from "../size-limits.js";
-import { Frame } from "./frame.js";
-import { ROWS_PER_PAGE } from "./lists.js";
-
-const MAX_CELL_LENGTH = 200;
+import { answerOf } from "./answer.js";
+import { textsOf } from "./form-values.js";
+import { framed } from "./frame.js";
+import { MAX_CELL_LENGTH, ROWS_PER_PAGE } from "./lists.js";
 
 /** The text fields of the filter, each with its parameter. */
 const FIELDS = [
@@ -37,29 +35,24 @@ const CREDENTIALS: Record<Credential["via"], string> = {
 
 type TypedFilter = Partial<Record<(typeof FIELDS)[number]["name"] | "exact", string | undefined>>;
 
-export async function showAudit({ query, links, services }: PageRequest): Promise<View> {
-  const names = [...FIELDS.map(({ name }) => name), "exact"];
-  const filter: TypedFilter = Object.fromEntries(names.map((name) => [name, parameterOf(query, name)]));
-  const before = /^\d{1,9}$/.test(query.get("before") ?? "") ? Number(query.get("before")) : undefined;
-  const view = (result: VNode): View => ({
-    title: "Audit log",
-    body: (
-      <Frame current="Audit log" lead="Every change, the newest first. Times are in UTC.">
-        <FilterForm filter={filter} />
-        {result}
-      </Frame>
-    ),
-  });
+export async function showAudit(request: PageRequest): Promise<View> {
+  const filter = textsOf(request.query, ...FIELDS.map(({ name }) => name), "exact");
+  const { answer, status } = await answerOf(() => entryList(request, filter));
+  const view = framed(
+    { current: "Audit log", lead: "Every change, the newest first. Times are in UTC." },
+    <>
+      <FilterForm filter={filter} />
+      {answer}
+    </>,
+  );
+  return { ...view, status };
+}
 
-  let entries: AuditEntry[];
-  try {
-    entries = await services.audit.list({ ...filter, partial: !filter.exact, before, limit: ROWS_PER_PAGE + 1 });
-  } catch (error) {
-    if (!(error instanceof RookeryError) || error.code !== "INVALID_REQUEST") throw error;
-    return { ...view(<Notice tone="danger">{error.message}.</Notice>), status: 400 };
-  }
+async function entryList({ query, links, services }: PageRequest, filter: TypedFilter): Promise<VNode> {
+  const before = /^\d{1,9}$/.test(query.get("before") ?? "") ? Number(query.get("before")) : undefined;
+  const entries = await services.audit.list({ ...filter, partial: !filter.exact, before, limit: ROWS_PER_PAGE + 1 });
   const last = entries.length > ROWS_PER_PAGE ? entries[ROWS_PER_PAGE - 1] : undefined;
-  return view(
+  return (
     <>
       <Entries entries={entries.slice(0, ROWS_PER_PAGE)} />
       <Pager
@@ -67,7 +60,7 @@ export async function showAudit({ query, links, services }: PageRequest): Promis
         previousLabel="Newest"
         next={last && links.audit({ ...filter, before: last.number })}
       />
-    </>,
+    </>
   );
 }
 

@@ -20,7 +20,7 @@ interface ChangeTerms {
   readonly button: string;
   /** The path below `/admin` to go back to. */
   readonly back: string | ((request: PageRequest) => string);
-  /** It gives somebody a way in, so it asks for the password wherever the account page does for a token. */
+  /** Whether it gives somebody access. After a login with a token, it then asks for the administrator's password. */
   readonly givesAccess?: boolean;
 }
 
@@ -116,7 +116,7 @@ export function adminQuestion<Target>(terms: QuestionTerms<Target>): AdminChange
   };
 }
 
-/** The rows of a change in the table of pages. */
+/** The `post` that makes a change and, if it has a page, the `get` that shows it. */
 export function pagesOf(change: AdminChange): Page[] {
   const { route, show, givesAccess } = change;
   async function handle(request: PageRequest): Promise<PageRedirect> {

@@ -31,8 +31,7 @@ interface FrameProps extends Parent {
   readonly lead?: ComponentChildren;
 }
 
-/** The navigation and the heading around each page of the administration. */
-export function Frame({ current, title = current, lead, children }: FrameProps): VNode {
+function Frame({ current, title = current, lead, children }: FrameProps): VNode {
   const { links, services } = usePageRequest();
   const tabs = Object.entries(SECTIONS).map(([label, path]) => ({
     label,
@@ -53,7 +52,7 @@ export function Frame({ current, title = current, lead, children }: FrameProps):
   );
 }
 
-/** A page in its frame. */
+/** A page of the administration, with the navigation and its heading. */
 export function framed(frame: FrameProps, content: ComponentChildren): View {
   return { title: frame.title ?? frame.current, body: <Frame {...frame}>{content}</Frame> };
 }

@@ -10,7 +10,7 @@ import { choosePage, paginate, shortText } from "../size-limits.js";
 export const ROWS_PER_PAGE = 50;
 /** Of the items as JSON. Their markup is a few times that. */
 const BYTES_PER_PAGE = 30_000;
-const MAX_CELL_LENGTH = 200;
+export const MAX_CELL_LENGTH = 200;
 
 interface RowsProps<Item> {
   /** Unique on the page. */

@@ -2,7 +2,8 @@ import { duration } from "../../../../configuration/kinds.js";
 import { ByteSize, counted } from "../../components.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { NameField, requiredText } from "../fields.js";
+import { NameField } from "../fields.js";
+import { requiredText } from "../form-values.js";
 import { framed } from "../frame.js";
 import { PagedRows } from "../lists.js";
 

@@ -7,7 +7,8 @@ import type { PageRequest, View } from "../../page.js";
 import { Pager } from "../../pager.js";
 import { answerOf } from "../answer.js";
 import { type AdminChange, ChangeButton } from "../changes.js";
-import { NameField, optionsOf, parseFields, requiredText, textsOf } from "../fields.js";
+import { NameField, optionsOf } from "../fields.js";
+import { parseFields, requiredText, textsOf } from "../form-values.js";
 import { framed } from "../frame.js";
 import { QueryForm, Rows, ROWS_PER_PAGE } from "../lists.js";
 

@@ -3,7 +3,8 @@ import type { Group } from "../../../accounts/groups.js";
 import { counted } from "../../components.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { NameField, requiredText } from "../fields.js";
+import { NameField } from "../fields.js";
+import { requiredText } from "../form-values.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows, UserLink } from "../lists.js";
 

@@ -19,7 +19,8 @@ export function choosePassword(form: URLSearchParams): ChosenPassword {
   return typed ? { password: typed, isMadeUp: false } : { password: randomBytes(16).toString("hex"), isMadeUp: true };
 }
 
-export function toldWith({ password, isMadeUp }: ChosenPassword, message: string): FormDone {
+/** Only a password that was made up is shown. */
+export function doneWithPassword({ password, isMadeUp }: ChosenPassword, message: string): FormDone {
   return isMadeUp
     ? { message: `${message} Copy the password now. It is not shown again.`, secret: password }
     : { message };

@@ -10,7 +10,8 @@ import type { PageRequest, View } from "../../page.js";
 import { parameterOf } from "../../query.js";
 import { answerOf } from "../answer.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { NameField, parseFields, requiredText, TargetField } from "../fields.js";
+import { NameField, TargetField } from "../fields.js";
+import { parseFields, requiredText } from "../form-values.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows, QueryForm } from "../lists.js";
 
@@ -39,7 +40,9 @@ export async function showRetention(request: PageRequest): Promise<View> {
 
 export async function showDryRun(request: PageRequest): Promise<View> {
   const target = parameterOf(request.query, "only");
-  const { answer, status } = await answerOf(async () => <Forecast {...await run(request, true)} only={target} />);
+  const { answer, status } = await answerOf(async () => (
+    <Forecast {...await applyRetention(request, { dryRun: true })} only={target} />
+  ));
   const view = framed({ current: "Retention", title: "Dry run", lead: "Nothing has been taken." }, [
     <DryRunForm />,
     answer,
@@ -73,10 +76,14 @@ function Forecast({ removed, spared, only = "" }: RetentionReport & { only: stri
   );
 }
 
-function run({ query, caller, services }: PageRequest, dryRun: boolean): Promise<RetentionReport> {
+function applyRetention(
+  { query, caller, services }: PageRequest,
+  { dryRun }: { dryRun: boolean },
+): Promise<RetentionReport> {
   return services.retention.run(caller, { target: parameterOf(query, "only"), dryRun });
 }
 
+/** The question carries it, so that no version goes that the administrator was not shown. */
 function digestOf(ids: readonly string[]): string {
   return hashOf(ids.toSorted().join());
 }
@@ -134,7 +141,7 @@ export const runRetention = adminQuestion({
   button: "Run retention",
   back: "retention",
   async find(request) {
-    const { removed } = await run(request, true);
+    const { removed } = await applyRetention(request, { dryRun: true });
     return removed.length > 0 ? removed : undefined;
   },
   gone: "No version is beyond its retention.",
@@ -152,7 +159,7 @@ export const runRetention = adminQuestion({
     if (request.form.get("shown") !== digestOf(surplus)) {
       throw new RookeryError("CONFLICT", "What would go has changed since you were asked, so nothing was taken");
     }
-    const { removed, spared } = await run(request, false);
+    const { removed, spared } = await applyRetention(request, { dryRun: false });
     return `Unpublished ${counted(removed.length, "version")}, and kept ${spared.length} as tagged or needed.`;
   },
 });

@@ -5,7 +5,8 @@ import { Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
 import { parameterOf } from "../../query.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { listOf, NameField, optionsOf, parseFields, requiredText, TargetField } from "../fields.js";
+import { NameField, optionsOf, TargetField } from "../fields.js";
+import { listOf, parseFields, requiredText } from "../form-values.js";
 import { framed } from "../frame.js";
 import { PagedRows } from "../lists.js";
 

@@ -2,7 +2,8 @@ import { Notice } from "../../components.js";
 import { Select } from "../../forms/controls.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { NameField, optionsOf, requiredText } from "../fields.js";
+import { NameField, optionsOf } from "../fields.js";
+import { requiredText } from "../form-values.js";
 import { framed } from "../frame.js";
 import { PagedRows } from "../lists.js";
 

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { duration } from "../../../../configuration/kinds.js";
-import { findByKey, type TokenInfo } from "../../../accounts/tokens.js";
+import { findByKey, MAX_TOKEN_LABEL_LENGTH, type TokenInfo } from "../../../accounts/tokens.js";
 import { createAskedToken, NEW_TOKEN } from "../../../admin-requests.js";
 import { invalidRequest } from "../../../parse-request.js";
 import { Badge, Time } from "../../components.js";
@@ -9,7 +9,8 @@ import type { PageRequest, View } from "../../page.js";
 import { parameterOf } from "../../query.js";
 import { shortText } from "../../size-limits.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { listOf, NameField, parseFields } from "../fields.js";
+import { NameField } from "../fields.js";
+import { listOf, parseFields } from "../form-values.js";
 import { framed } from "../frame.js";
 import { PagedRows, QueryForm, UserLink } from "../lists.js";
 
@@ -86,7 +87,7 @@ export const createToken = adminForm({
   fields: ({ query, caller }) => (
     <>
       <NameField label="User" name="user" value={query.get("user") ?? ""} hint="Whose rights it has." required />
-      <Field label="Label" name="label" maxlength={200} hint="What it is for, such as deploys." />
+      <Field label="Label" name="label" maxlength={MAX_TOKEN_LABEL_LENGTH} hint="What it is for, such as deploys." />
       <NameField label="Limit to" name="only" hint="Such as @acme left-pad. Empty for all." />
       <NameField
         label="Expires in"

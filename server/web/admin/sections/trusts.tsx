@@ -4,7 +4,8 @@ import { invalidRequest } from "../../../parse-request.js";
 import { audienceOf, type Trust } from "../../../trust/terms.js";
 import type { PageRequest, View } from "../../page.js";
 import { adminForm, adminQuestion, ChangeButton } from "../changes.js";
-import { LinesField, NameField, parseFields, textsOf } from "../fields.js";
+import { LinesField, NameField } from "../fields.js";
+import { parseFields, textsOf } from "../form-values.js";
 import { framed } from "../frame.js";
 import { Added, PagedRows } from "../lists.js";
 

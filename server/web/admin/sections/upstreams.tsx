@@ -8,7 +8,8 @@ import type { PageRequest, View } from "../../page.js";
 import { parameterOf } from "../../query.js";
 import { answerOf } from "../answer.js";
 import { adminQuestion, ChangeButton, IfOffered } from "../changes.js";
-import { NameField, optionsOf, requiredText } from "../fields.js";
+import { NameField, optionsOf } from "../fields.js";
+import { requiredText } from "../form-values.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows, QueryForm } from "../lists.js";
 
@@ -140,6 +141,7 @@ export const giveNameBack = adminQuestion({
   async run(name, { services }, actor) {
     const { upstream, reservedFor } = await releaseName(services, actor, name);
     if (upstream !== null) return `Released ${name}. The upstream ${upstream} now answers for it.`;
-    return `Released ${name}. ${reservedFor === null ? "It is free to take." : `Its scope is still reserved for ${reservedFor}.`}`;
+    if (reservedFor !== null) return `Released ${name}. Its scope is still reserved for ${reservedFor}.`;
+    return `Released ${name}. It is free to take.`;
   },
 });

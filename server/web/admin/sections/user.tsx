@@ -11,7 +11,7 @@ import { adminQuestion, ChangeButton } from "../changes.js";
 import { NameField } from "../fields.js";
 import { framed } from "../frame.js";
 import { Names, PagedRows } from "../lists.js";
-import { choosePassword, NewPasswordField, toldWith } from "./passwords.js";
+import { choosePassword, doneWithPassword, NewPasswordField } from "./passwords.js";
 import { createToken, TokenRows } from "./tokens.js";
 import { Role } from "./users.js";
 
@@ -114,7 +114,7 @@ export const resetPassword = adminQuestion({
     if (name === actor) throw new RookeryError("FORBIDDEN", "Change your own password on your account's page");
     const choice = choosePassword(form);
     await services.accounts.users.setPassword(actor, name, choice.password);
-    return toldWith(choice, `The password of ${name} is reset.`);
+    return doneWithPassword(choice, `The password of ${name} is reset.`);
   },
 });
 

@@ -7,10 +7,11 @@ import type { PageRequest, View } from "../../page.js";
 import { Pager } from "../../pager.js";
 import { parameterOf } from "../../query.js";
 import { adminForm } from "../changes.js";
-import { NameField, parseFields, textsOf } from "../fields.js";
+import { NameField } from "../fields.js";
+import { parseFields, textsOf } from "../form-values.js";
 import { framed } from "../frame.js";
 import { Names, QueryForm, Rows, ROWS_PER_PAGE, UserLink } from "../lists.js";
-import { choosePassword, NewPasswordField, toldWith } from "./passwords.js";
+import { choosePassword, doneWithPassword, NewPasswordField } from "./passwords.js";
 
 export async function showUsers(request: PageRequest): Promise<View> {
   const { query, links, services } = request;
@@ -77,6 +78,6 @@ export const addUser = adminForm({
     const user = parseFields(NEW_USER, { ...textsOf(form, "name", "email"), admin: form.has("admin"), password });
     await accounts.users.add(actor, user);
     const message = `Added the user ${user.name}.`;
-    return hasPassword ? toldWith(choice, message) : message;
+    return hasPassword ? doneWithPassword(choice, message) : message;
   },
 });
