@@ -28,7 +28,10 @@ export function charsetOf(head: Uint8Array): string {
   return head[0] === 0 || head[1] === 0 ? "utf-8" : encodingOf(head);
 }
 
-/** Undefined for a binary file. A script is text whatever it is padded with, and a shell runs on past a byte-order mark. */
+/**
+ * Undefined for a binary file. A script always counts as text, or padding could hide it from a reviewer. A shell script
+ * is read as UTF-8, since a shell obeys no byte-order mark.
+ */
 export function charsetOfFile(path: string, head: Buffer): string | undefined {
   if (SHELL_SCRIPT_NAME.test(path) || head.toString("latin1", 0, 2) === "#!") return "utf-8";
   return SCRIPT_NAME.test(path) || isText(head) ? charsetOf(head) : undefined;

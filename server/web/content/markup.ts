@@ -9,7 +9,7 @@ export type TrustedHtml = string & { readonly brand: "TrustedHtml" };
  */
 export const INVISIBLE = /((?![\t\n\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\u115f\u1160\u3164\uffa0])/gu;
 
-/** One joiner or variation selector where writing needs it, as the end of a match. */
+/** A joiner or variation selector in a place where an emoji or a writing system needs it. */
 const IN_WRITING = /(?<=[^\p{ASCII}\p{DI}]\ufe0f?)[\u200c\u200d]|(?<=\p{Emoji})[\ufe0e\ufe0f]/u;
 /** Also all other joiners and selectors, since one can tell two names apart, and a run of them can hold a program. */
 export const INVISIBLE_IN_CODE = new RegExp(

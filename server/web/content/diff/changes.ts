@@ -30,6 +30,7 @@ function kindOf(before: IndexedFile | undefined, after: IndexedFile | undefined)
   return before.executable === after.executable ? undefined : "mode changed";
 }
 
+/** Every key of either map, sorted, with its value in each. */
 export function pair<Value>(
   older: ReadonlyMap<string, Value>,
   newer: ReadonlyMap<string, Value>,

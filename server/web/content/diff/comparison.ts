@@ -3,8 +3,9 @@ import type { JobOptions, JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import type { VersionFiles } from "../version-files.js";
 import { changedFiles, comparedBytesOf, type FileChange, hasLines, withMoves } from "./changes.js";
-import type { ChangesRequest, FileDiff } from "./compare.js";
+import type { FileDiff } from "./compare.js";
 import type { PanelRows } from "./layout.js";
+import type { ChangesRequest } from "./read-sides.js";
 import type { RenderedRow } from "./render.js";
 
 /** How much one job compares, so that it ends in time. A larger file has a job to itself. */

@@ -26,22 +26,28 @@ interface DiffScope {
   readonly linkTo: (query?: Query) => string;
 }
 
-/** `file` narrows the diff to one file, which `view=bytes` compares byte by byte. `view=files` lists the files. */
 export async function differences(comparison: VersionComparison, request: PageRequest): Promise<VNode> {
   const { from, to } = comparison;
-  const { links, query } = request;
+  const { links } = request;
   const [older, newer] = await Promise.all([from.index(), to.index()]);
   if (!older.value || !newer.value) return <Unavailable part="The diff" note={older.note ?? newer.note} />;
   const { changes, note } = await comparison.changes(older.value.files, newer.value.files);
   const linkTo = (more?: Query): string => links.diff(to.bundle.name, from.record.version, to.record.version, more);
   const scope = { comparison, request, changes, linkTo };
-  const file = query.get("file");
   return (
     <>
       {note && <Unavailable part="Which files moved" note={note} />}
-      {await (file ? oneFile(scope, file) : query.get("view") === "files" ? fileList(scope) : allFiles(scope))}
+      {await wantedView(scope)}
     </>
   );
+}
+
+/** `file` narrows the diff to one file, which `view=bytes` compares byte by byte. `view=files` lists the files. */
+function wantedView(scope: DiffScope): Promise<VNode> {
+  const { query } = scope.request;
+  const file = query.get("file");
+  if (file) return oneFile(scope, file);
+  return query.get("view") === "files" ? fileList(scope) : allFiles(scope);
 }
 
 async function oneFile(scope: DiffScope, file: string): Promise<VNode> {
@@ -62,7 +68,7 @@ async function oneFile(scope: DiffScope, file: string): Promise<VNode> {
         <a href={linkTo()}>Show all changes</a>
       </div>
       {note && <Unavailable part="The diff" note={note} />}
-      {await panelsOf(scope, items, true)}
+      {await panelsOf(scope, items, { isAlone: true })}
       <NumberedPager page={page} pages={pages} linkTo={(number) => linkTo({ file, view, page: number })} />
     </>
   );
@@ -96,7 +102,7 @@ async function allFiles(scope: DiffScope): Promise<VNode> {
   const list = lists.length === 1 ? lists[0] : undefined;
   const [summary, panels] = await Promise.all([
     isFirst && summaryOf([comparison.from, comparison.to], request.links),
-    panelsOf(scope, items, false),
+    panelsOf(scope, items, { isAlone: false }),
   ]);
   return (
     <>
@@ -139,7 +145,11 @@ function listsOf({ changes, linkTo }: DiffScope, pages: readonly PanelRows[][], 
   return paginate([...placed, ...later], { items: Infinity, bytes, bytesOf });
 }
 
-async function panelsOf(scope: DiffScope, panels: readonly PanelRows[], isAlone: boolean): Promise<VNode> {
+async function panelsOf(
+  scope: DiffScope,
+  panels: readonly PanelRows[],
+  { isAlone }: { isAlone: boolean },
+): Promise<VNode> {
   const { comparison, request, linkTo } = scope;
   const { value: rows, note } = await comparison.rows(panels);
   function linkToFile({ path, after }: FileChange): string {

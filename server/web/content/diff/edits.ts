@@ -10,7 +10,7 @@ export interface LineEdit {
   readonly newEnd: number;
 }
 
-/** The search for the fewest edits takes time by the square of their number. */
+/** The search for the fewest edits is quadratic in their number. */
 const MAX_EXACT_EDITS = 100;
 /** How often a stretch is divided again. What is left then counts as replaced whole. */
 const MAX_DEPTH = 8;
@@ -20,15 +20,23 @@ type Match = readonly [oldIndex: number, newIndex: number];
 /** In order, with at least one equal line between two edits. */
 export function editsBetween(older: readonly string[], newer: readonly string[]): LineEdit[] {
   const ids = new Map<string, number>();
-  const idOf = (line: string): number => ids.get(line) ?? ids.set(line, ids.size).size - 1;
+  function idOf(line: string): number {
+    const id = ids.get(line) ?? ids.size;
+    ids.set(line, id);
+    return id;
+  }
   const [olds, news] = [older.map(idOf), newer.map(idOf)];
   const edits: LineEdit[] = [];
 
   function divide({ oldStart, oldEnd, newStart, newEnd }: LineEdit, depth: number): void {
-    while (oldStart < oldEnd && newStart < newEnd && olds[oldStart] === news[newStart])
-      [oldStart, newStart] = [oldStart + 1, newStart + 1];
-    while (oldStart < oldEnd && newStart < newEnd && olds[oldEnd - 1] === news[newEnd - 1])
-      [oldEnd, newEnd] = [oldEnd - 1, newEnd - 1];
+    while (oldStart < oldEnd && newStart < newEnd && olds[oldStart] === news[newStart]) {
+      oldStart++;
+      newStart++;
+    }
+    while (oldStart < oldEnd && newStart < newEnd && olds[oldEnd - 1] === news[newEnd - 1]) {
+      oldEnd--;
+      newEnd--;
+    }
     if (oldStart === oldEnd && newStart === newEnd) return;
     const matches = depth < MAX_DEPTH ? matchesOf(olds.slice(oldStart, oldEnd), news.slice(newStart, newEnd)) : [];
     if (matches.length === 0) return void edits.push({ oldStart, oldEnd, newStart, newEnd });
@@ -60,7 +68,7 @@ function exactMatches(olds: number[], news: number[]): Match[] | undefined {
   });
 }
 
-/** Pairs the copies of the rarest lines that both lists have, in the old order. A rare line is seldom equal by chance. */
+/** Pairs the rarest lines that both lists have, in the old order. A rare line is seldom equal by chance. */
 function rarestMatches(olds: readonly number[], news: readonly number[]): Match[] {
   const places = groupedBy([...news.keys()], (index) => news[index]);
   const shared = [...groupedBy([...olds.keys()], (index) => olds[index])].flatMap(([id, oldPlaces]) => {

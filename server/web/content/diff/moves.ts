@@ -4,7 +4,7 @@ import { crc32 } from "node:zlib";
 import type { Chunks } from "../../../../bundle/archive/walk.js";
 import { groupedBy } from "../../../../resolver/model/graph.js";
 import type { IndexedFile } from "../archive.js";
-import { type ChangesRequest, readBoth } from "./compare.js";
+import { type ChangesRequest, readBoth } from "./read-sides.js";
 
 /** How much text is looked at, in all files together and in one. */
 const SAMPLE_LENGTH = { all: 32 * 1024 * 1024, each: 4 * 1024 * 1024 };
@@ -15,7 +15,7 @@ const MAX_CANDIDATES = 8;
 /** The share of their phrases that two files must have in common. Less will do if their names are alike. */
 const MIN_LIKENESS = { named: 0.2, other: 0.4 };
 
-/** The lowest hashes of a text's phrases, in order. Texts that are alike have sketches that are alike. */
+/** A bottom-k MinHash: the lowest hashes of a text's phrases, in order. Similar texts have similar sketches. */
 type Sketch = readonly number[];
 
 /** The old path by the new one. `changes` are the added and the removed files. */
@@ -25,7 +25,7 @@ export async function findMoves(
   olderTarball: Chunks,
 ): Promise<Map<string, string>> {
   const pairs = new Pairs(request);
-  for (const nameOf of NAMES) pairs.pairBy((file) => `${file.digest} ${nameOf(file.path)}`);
+  for (const nameOf of PATH_KEYS) pairs.pairBy((file) => `${file.digest} ${nameOf(file.path)}`);
   // Empty files are all the same, so only a name can pair them.
   pairs.pairBy(({ digest, size }) => (size > 0 ? digest : undefined));
 
@@ -39,8 +39,8 @@ export async function findMoves(
   return pairs.moves;
 }
 
-/** What a move may leave of a path, from the most to the least. */
-const NAMES: readonly ((path: string) => string)[] = [
+/** The parts of a path that a move may keep, from the most to the least. */
+const PATH_KEYS: readonly ((path: string) => string)[] = [
   (path) => posix.join(posix.dirname(path), stemOf(path)) + kindOf(path),
   (path) => path.slice(path.indexOf("/") + 1),
   (path) => path.split("/").slice(-2).join("/"),
@@ -105,12 +105,12 @@ async function sketchOf(text: AsyncIterable<string>, length: number): Promise<Sk
   ];
 }
 
-/** The likeliest first. Each new file is measured against a few old ones, which share a name or rare phrases with it. */
+/** The likeliest first. A new file is compared only with a few old ones that share a name or rare phrases. */
 function likelyMoves(
   older: ReadonlyMap<string, Sketch>,
   newer: ReadonlyMap<string, Sketch>,
 ): { from: string; to: string }[] {
-  const namesOf = (path: string): string[] => NAMES.map((nameOf, rank) => `${rank} ${nameOf(path)}`);
+  const namesOf = (path: string): string[] => PATH_KEYS.map((nameOf, rank) => `${rank} ${nameOf(path)}`);
   const holders = new Map<string | number, string[]>();
   for (const [path, sketch] of older) {
     for (const clue of [...namesOf(path), ...sketch]) {
@@ -137,13 +137,13 @@ function likelyMoves(
       const likeness = likenessOf(older.get(from) ?? [], sketch);
       const names = named.get(from) ?? 0;
       const isLikely = likeness >= (names > 0 ? MIN_LIKENESS.named : MIN_LIKENESS.other);
-      return isLikely ? { from, to, score: likeness + names / NAMES.length / 2 } : [];
+      return isLikely ? { from, to, score: likeness + names / PATH_KEYS.length / 2 } : [];
     });
   });
   return moves.sort((a, b) => b.score - a.score);
 }
 
-/** Estimates the share of all phrases of two texts that both have. */
+/** Estimates the Jaccard index of two texts: the share of all their phrases that both have. */
 function likenessOf(a: Sketch, b: Sketch): number {
   let [inA, inB, seen] = [0, 0, 0];
   for (; seen < SKETCH_SIZE && (inA < a.length || inB < b.length); seen++) {
@@ -151,5 +151,6 @@ function likenessOf(a: Sketch, b: Sketch): number {
     if (a[inA] === lowest) inA++;
     if (b[inB] === lowest) inB++;
   }
-  return (inA + inB - seen) / (seen || 1);
+  const shared = inA + inB - seen;
+  return seen === 0 ? 0 : shared / seen;
 }

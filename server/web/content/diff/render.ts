@@ -1,11 +1,11 @@
 // The worker job that renders the rows of one page of a diff.
 import type { Chunks } from "../../../../bundle/archive/walk.js";
-import { freshStartBefore, highlightLines, languageOf } from "../highlight.js";
+import { freshStartBefore, highlightLines } from "../highlight.js";
 import { codeHtml, MAX_MARKUP_LENGTH, type TrustedHtml } from "../markup.js";
 import type { FileChange } from "./changes.js";
-import { type ChangesRequest, placeOf, readSides } from "./compare.js";
 import type { LineEdit } from "./edits.js";
-import { type DiffSide, isLinePart, rowsOf } from "./rows.js";
+import { type ChangesRequest, readSides } from "./read-sides.js";
+import { type DiffSide, isLinePart, languageOfDiff, placeOf, rowsOf } from "./rows.js";
 
 /** How much text a page may highlight only to reach its rows from the starts of their files. */
 const MAX_LEAD_LENGTH = 1024 * 1024;
@@ -44,7 +44,7 @@ export async function renderRows(
     const sides = read(wanted);
     const [older, newer] = sides;
     const rows = [...rowsOf(sides, wanted.edits)].slice(wanted.start, wanted.end);
-    const language = request.highlighted ? languageOf(wanted.path, newer.lines[0] ?? older.lines[0] ?? "") : "";
+    const language = request.highlighted ? languageOfDiff(wanted.path, sides) : "";
     const places = rows.map((row) => placeOf(row, sides));
     const indexesIn = (side: DiffSide): number[] => places.flatMap((place) => (place?.[0] === side ? place[1] : []));
     const colours = new Map(sides.map((side) => [side, painter.paint(side, indexesIn(side), language)]));

@@ -1,5 +1,5 @@
 // Turns the two texts of a file into the lines that are compared, and its edits into the rows of a unified diff.
-import { MAX_HIGHLIGHTED_LINE_LENGTH } from "../highlight.js";
+import { languageOf, MAX_HIGHLIGHTED_LINE_LENGTH } from "../highlight.js";
 import type { LineEdit } from "./edits.js";
 
 const CONTEXT_LINES = 3;
@@ -60,6 +60,17 @@ function split(text: string): Omit<DiffSide, "endings"> {
 
 export function isLinePart({ numbers }: DiffSide, index: number): boolean {
   return numbers[index] === numbers[index - 1] || numbers[index] === numbers[index + 1];
+}
+
+/** Where a row's text comes from. Undefined for a row that is no line. */
+export function placeOf({ before, after }: DiffRow, [older, newer]: DiffSides): [DiffSide, index: number] | undefined {
+  if (after !== undefined) return [newer, after];
+  return before === undefined ? undefined : [older, before];
+}
+
+/** Empty if its code gets no colours. */
+export function languageOfDiff(path: string, [older, newer]: DiffSides): string {
+  return languageOf(path, newer.lines[0] ?? older.lines[0] ?? "");
 }
 
 export function* rowsOf(sides: DiffSides, edits: readonly LineEdit[]): Generator<DiffRow, void> {

@@ -41,10 +41,16 @@ async function renderPage(
   { file, page, highlighted }: SourceRequest,
 ): Promise<SourcePage> {
   const pages: LineSpan[] = [];
-  let [language, lead, shown, first] = ["", "", "", 1];
+  let language = "";
+  let lead = "";
+  let shown = "";
+  let first = 1;
   for await (const text of textPages(chunks)) {
     if (pages.length === 0 && highlighted) language = languageOf(file.path, text);
-    if (pages.length < page) [lead, shown] = [(lead + shown).slice(-MAX_LEAD_LENGTH), text];
+    if (pages.length < page) {
+      lead = (lead + shown).slice(-MAX_LEAD_LENGTH);
+      shown = text;
+    }
     const next = first + text.split("\n").length - 1;
     pages.push({ first, last: text.endsWith("\n") ? next - 1 : next });
     first = next;
