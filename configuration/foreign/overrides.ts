@@ -21,6 +21,9 @@ const PLACES = ["pnpmWorkspace", "pnpmField", "npm", "resolutions"] as const;
 type Place = (typeof PLACES)[number];
 type Fields = Readonly<Record<Place, Field | undefined>>;
 
+/** People keep notes under keys that start with this. */
+const NOTE = "//";
+
 export interface OverridingProject {
   readonly root: Manifest;
   /** The same, as fields. */
@@ -37,10 +40,10 @@ export interface OverridingProject {
 export function overridesOf(project: OverridingProject): OverrideRules[] {
   const { root, manifest, pnpmWorkspace, warn } = project;
   const fields: Fields = {
-    pnpmWorkspace: unlessEmpty(pnpmWorkspace?.get("overrides")),
-    pnpmField: unlessEmpty(manifest.get("pnpm")?.get("overrides")),
-    npm: unlessEmpty(manifest.get("overrides")),
-    resolutions: unlessEmpty(manifest.get("resolutions")),
+    pnpmWorkspace: unlessEmpty(pnpmWorkspace?.get("overrides"), warn),
+    pnpmField: unlessEmpty(manifest.get("pnpm")?.get("overrides"), warn),
+    npm: unlessEmpty(manifest.get("overrides"), warn),
+    resolutions: unlessEmpty(manifest.get("resolutions"), warn),
   };
   const packageManager = Object.values(fields).some(Boolean) ? project.packageManager() : undefined;
   const theirs = PLACES.flatMap((place): OverrideRules[] => {
@@ -59,8 +62,12 @@ export function overridesOf(project: OverridingProject): OverrideRules[] {
   return all.filter((rules) => Object.keys(rules).length > 0);
 }
 
-function unlessEmpty(field: Field | undefined): Field | undefined {
-  return field?.entries().length ? field : undefined;
+/** An entry that is null may count as absent, though it was surely meant to do something. */
+function unlessEmpty(field: Field | undefined, warn: OverridingProject["warn"]): Field | undefined {
+  if (!field) return undefined;
+  const skipped = Object.keys(field.object()).filter((key) => !field.get(key) && !key.startsWith(NOTE));
+  for (const key of skipped) warn(field.require(key), "is ignored: it is null, but must be a range in a string");
+  return field.entries().length > 0 ? field : undefined;
 }
 
 /** To obey a field that the repository's manager ignores would move the versions in its lock. */
@@ -104,8 +111,7 @@ function translateOverrides(
 ): OverrideRules {
   const ownSpecs = ownSpecsOf(root);
   const written = field.entries().flatMap(([key, entry]): Rule | [] => {
-    // People keep notes under this key.
-    if (key.startsWith("//")) return [];
+    if (key.startsWith(NOTE)) return [];
     const steps = NESTING.test(key) ? key.split(NESTING) : (key.match(/(?:@[^/]+\/)?[^/]+/g) ?? [key]);
     if (packageManager?.name === "yarn" && !yarnApplies(key, steps, packageManager, root, ownSpecs)) {
       warn(entry, "is ignored, as it is by this version of Yarn");

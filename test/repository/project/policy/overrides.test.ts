@@ -94,6 +94,8 @@ test.for<[Project, string[], string[]]>([
   [by("yarn@4.0.0", { resolutions: { "**/a": "1", b: "1" } }), ["b"], ["resolutions.**/a"]],
   [by("yarn@1.22.0", { resolutions: { "a@1": "1", "p/a": "1" } }), [], ["resolutions.a@1", "resolutions.p/a"]],
   [{ json: { pnpm: { overrides: { "@s/*": "-", "//": "a note" } } } }, [], ["pnpm.overrides.@s/*"]],
+  [{ json: { resolutions: { a: null, b: "1", "//": null } } }, ["b"], ["resolutions.a"]],
+  [{ json: { overrides: { a: null } }, files: { [PNPM]: "overrides:\n  b:" } }, [], ["overrides.b", "overrides.a"]],
 ])("%j obeys %j and warns of %j", ([project, obeyed, ignored]) => {
   const { overrides, warnings } = policyOf(project).policy;
   expect(overrides.flatMap(Object.keys)).toEqual(obeyed);
@@ -103,6 +105,7 @@ test.for<[Project, string[], string[]]>([
 test.for<[Project, string]>([
   [{ files: { [PNPM]: "overrides: { a: { b: '1' } }" } }, `${PNPM}: overrides.a must be a string`],
   [{ files: { [PNPM]: "overrides: { a b: '1' }" } }, `${PNPM}: overrides: the override "a b" must be a name`],
+  [{ json: { resolutions: { a: 1 } } }, "package.json: resolutions.a must be a string"],
   [{ json: { overrides: { a: 1 } } }, 'package.json: the override of "a" must be a range'],
   [{ json: { rookery: { overrides: [] } } }, "package.json: rookery.overrides: overrides must be an object"],
 ])("%j is refused", ([project, message]) => {
