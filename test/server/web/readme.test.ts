@@ -82,6 +82,7 @@ test.each([
   ["> [!WARNING]\n> Hot", '<blockquote class="callout-warning"><p class="callout-title">Warning</p>\n<p>Hot</p>'],
   ["- [x] Done", '<input type="checkbox" disabled checked aria-label="Done">Done'],
   ["- [ ] Open\n\n- b", '<p><input type="checkbox" disabled aria-label="Open">Open'],
+  ["- \\[x] a\n- [ \\] b", "<ul><li>[x] a</li><li>[ ] b</li></ul>"],
   ["~~a~~ ~b~ (~1.2), (~2)", "<s>a</s> <s>b</s> (~1.2), (~2)"],
   ["See www.b.test/a, not a.md", `<a href="http://www.b.test/a" ${OUT}>www.b.test/a</a>, not a.md`],
   ["Use a@1.2.3 or a@2.x", "<p>Use a@1.2.3 or a@2.x</p>"],

@@ -10,6 +10,7 @@ const TAG_START = /<\/?([a-z][^\s/<>]*)(?=([^<>]*))/gi;
 const RAW_TEXT_TAGS = /^(?:script|style|textarea|title|xmp|iframe|noembed|noframes|plaintext)$/;
 /** What the library makes of `lodash@4.17.21`. */
 const SPEC_AS_EMAIL = /^mailto:[^@]*@v?\d+\.(?:\d|x$)/;
+const ESCAPED_TASK_MARK = /^(?:\\\[[ x]\\?|\[[ x]\\)\]/i;
 const SINGLE_TILDES = /(?<![~\w])~([^\s~`[\]<](?:[^~`[\]<]*[^\s~`[\]<])?)~(?![~\w])/y;
 
 const markdown = new MarkdownIt({ html: true, linkify: true, maxNesting: MAX_DEPTH }).use(footnotes);
@@ -18,6 +19,7 @@ markdown.validateLink = (address) => !SPEC_AS_EMAIL.test(address);
 markdown.disable("footnote_inline");
 markdown.block.ruler.before("table", "rest_of_pre", continuePre);
 markdown.inline.ruler.after("strikethrough", "single_tildes", strikeSingleTildes);
+markdown.core.ruler.before("inline", "escaped_tasks", shieldEscapedTasks);
 markdown.core.ruler.push("cell_alignment", alignCells);
 markdown.core.ruler.push("placeholders", showPlaceholders);
 markdown.renderer.rules.footnote_anchor_name = (tokens, index) => `-${footnoteNumberOf(tokens[index])}`;
@@ -79,6 +81,14 @@ function strikeSingleTildes(state: StateInline, silent: boolean): boolean {
   state.push("s_close", "s", -1);
   state.pos += written.length;
   return true;
+}
+
+/** Tasks are found in the HTML, where the backslash of `\[x]` is gone. No item that opens with an element is one. */
+function shieldEscapedTasks({ tokens }: StateCore): void {
+  for (const token of tokens) {
+    if (token.type === "inline" && ESCAPED_TASK_MARK.test(token.content))
+      token.content = `<span></span>${token.content}`;
+  }
 }
 
 /** The library aligns with `style`, which the sanitizer drops. */
