@@ -1,5 +1,6 @@
 // Runs in the resolver's thread. Searches share the thread, as each yields to the event loop every few milliseconds.
 import { LRUCache } from "lru-cache";
+import type { Dependency } from "../../bundle/dependency.js";
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { formatIgnored } from "../../bundle/npm-dependencies.js";
@@ -12,6 +13,7 @@ import type { Candidate, Listing } from "../../resolver/model/source.js";
 import { withMinimumAge } from "../../storage/server/minimum-age.js";
 import { Packument } from "../../storage/server/packument.js";
 import { outlinedParts, type PackumentParts, type Preview } from "../../storage/server/packument-parts.js";
+import { explainWithheld } from "../../storage/withheld.js";
 import { parseJsonRequest } from "../parse-request.js";
 import { answerOf, nextComingOfAge, type ReadListing, type ReadListings, STORAGE_NAME } from "./answer.js";
 import type { ResolverHost, ResolverInput, ResolverResult } from "./messages.js";
@@ -63,6 +65,10 @@ export async function resolve(
     return { versions: listed.versions, tags: listed.tags, storage: STORAGE_NAME, candidate };
   }
 
+  function remark({ name, ranges }: Dependency): Promise<string | undefined> {
+    return Promise.resolve(explainWithheld(name, listings.get(name)?.packument, ranges));
+  }
+
   try {
     const parsed = request instanceof Uint8Array ? parseJsonRequest(resolveRequest, request) : request;
     const { root, workspace, minimumAgeMs: ms, ...asked } = parsed;
@@ -72,7 +78,7 @@ export async function resolve(
     const minimumAge = ms
       ? { ms, isExempt: (name: string, version: string) => locked.has(`${name}@${version}`) }
       : undefined;
-    const source = { list: (name: string) => list(name, minimumAge) };
+    const source = { list: (name: string) => list(name, minimumAge), remark };
     const search = DependencyUtils.satisfyDependencyDomain(root, source, {
       ...asked,
       workspace: workspace && isJsonObject(root) ? workspaceOf(root, workspace, limits) : undefined,

@@ -85,7 +85,7 @@ test("a page has the advisories, the blocks, the provenance and the upstream", a
   await visitor.follow(/^Versions/);
   await visitor.sees(/2\.0\.0 blocked .*steals tokens.* 1\.1\.0 latest 1 advisory .* 1\.0\.0 2 advisories/);
   await visitor.follow("2.0.0");
-  await visitor.sees("a@2.0.0 cannot be installed", "It steals tokens");
+  await visitor.sees("a@2.0.0 cannot be installed", "It steals tokens", "From the upstream corp");
   const affected = visitor.page.getByRole("main").getByRole("link", { name: "Who is affected" });
   expect(await affected.getAttribute("href")).toBe("/-/web/admin/affected?spec=a%402.0.0");
 });

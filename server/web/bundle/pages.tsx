@@ -11,6 +11,7 @@ import { Advisories, ownAdvisoriesOf } from "./advisories.js";
 import { findBundle, type FoundVersion, requireVersion, versionIn, wantedVersion, withheldIn } from "./find.js";
 import { BundleFrame } from "./frame.js";
 import { overviewOf } from "./overview.js";
+import { Registry } from "./provenance.js";
 import { readHistory, VersionList, versionsView, VersionSummary } from "./versions.js";
 import { IncidentLinks, MAX_REASON_LENGTH } from "./withheld.js";
 
@@ -53,6 +54,9 @@ async function showWithheld(
     spec,
     `${spec} ${reason}`,
     <>
+      <p>
+        <Registry bundle={bundle} />.
+      </p>
       {bundle.versions.size === 0 && <p>No version of {bundle.name} can be installed from this server.</p>}
       <Advisories advisories={history.advisories} version={version} />
       <VersionList history={history} query={request.query} />

@@ -2,6 +2,7 @@
 import type { VNode } from "preact";
 import { claimedBuildOf, type ClaimedBuild } from "../../../bundle/archive/provenance.js";
 import { versionRow } from "../../catalog/reading.js";
+import type { BundleRecord } from "../../catalog/records.js";
 import type { Database } from "../../catalog/schema.js";
 import { Card } from "../components.js";
 import { usePageRequest } from "../context.js";
@@ -24,16 +25,14 @@ export async function readClaimedBuild(
 }
 
 export function Provenance({ found, build }: { found: FoundVersion; build: ClaimedBuild | undefined }): VNode {
-  const { upstreams } = usePageRequest().services;
   const { publisher, job, hasProvenance, isReported } = originOf(found);
-  const upstream = isReported ? upstreams.of(found.bundle.name)?.settings.name : undefined;
   const hearsay = isReported && <Caveat text="The upstream says so." />;
   const commit = shortText(build?.commit, MAX_CLAIM_LENGTH);
   return (
     <Card title="Origin">
       <dl class="facts">
         <Fact term="Registry" wide>
-          {isReported ? `From the upstream ${upstream ?? ""}` : "Published on this server"}
+          <Registry bundle={found.bundle} />
         </Fact>
         <Fact term="Publisher" wide>
           {publisher && [<bdi>{publisher}</bdi>, hearsay]}
@@ -63,6 +62,12 @@ export function Provenance({ found, build }: { found: FoundVersion; build: Claim
       </dl>
     </Card>
   );
+}
+
+export function Registry({ bundle }: { bundle: BundleRecord }): VNode {
+  const { upstreams } = usePageRequest().services;
+  if (bundle.origin !== "upstream") return <>Published on this server</>;
+  return <>From the upstream {upstreams.of(bundle.name)?.settings.name}</>;
 }
 
 function Caveat({ text }: { text: string }): VNode {

@@ -142,6 +142,15 @@ test("a version that is too young or on the block-list says so, and is not calle
   }
 });
 
+test("a graph that fails for a blocked version says why it is blocked", async () => {
+  const server = await startTestServer();
+  for (const version of ["1.0.0", "2.0.0"]) await server.publish({ name: "a", version });
+  await server.publish({ name: "app", version: "1.0.0", dependencies: { a: "1" } });
+  const reason = /a@1\.0\.0 would fit, but it is blocked on this server: \S*Leaks/;
+  await administer(server, "blocks", { spec: "a@1", reason: "Leaks" });
+  expect((await reader(server)("app/graph")).text).toMatch(reason);
+});
+
 test("where every version is blocked, each has its reason, and only an administrator is led to the blocks", async () => {
   const server = await startTestServer();
   const read = reader(server);
