@@ -21,13 +21,13 @@ export interface SearchResult {
   readonly cached?: boolean;
   /** Set if the server shows the bundle only to some. */
   readonly restricted?: boolean;
-  /** Set if the server says that this version is. */
+  /** Set if the server marks this version as deprecated. */
   readonly deprecated?: boolean;
 }
 
 export interface SearchFindings {
   readonly results: SearchResult[];
-  /** Other bundles, which the text names but for a slip. */
+  /** Other bundles, which the text may have meant if it has a slip of one letter. */
   readonly suggestions: SearchResult[];
 }
 

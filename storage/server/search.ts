@@ -30,7 +30,7 @@ export interface SearchHit {
   readonly cached?: boolean;
   /** Set if a Rookery server shows the bundle only to some. */
   readonly restricted?: boolean;
-  /** Set if the registry says that this version is. */
+  /** Set if the registry marks this version as deprecated. */
   readonly deprecated?: boolean;
 }
 

@@ -1,5 +1,5 @@
-// Finds the bundles that have every word. It goes through those that have one word until it has enough that the caller
-// is shown, so it misses none, and hidden ones use up no limit. Where few of them match, it intersects the words first.
+// Finds the bundles that have every word. It scores those that have one of the words until enough visible ones match,
+// so hidden bundles use up no limit. Where few of them match, it intersects the words' ranges first.
 import { setImmediate } from "node:timers/promises";
 import type { Expression, SqlBool } from "kysely";
 import { Semaphore } from "../../../concurrency/semaphore.js";
@@ -41,7 +41,7 @@ export async function findMatches(reader: IndexReader, wanted: readonly SearchTe
   return matches;
 }
 
-/** Those whose names have every word that is not asked of the keywords. */
+/** Those with the highest scores: their names have every word, except those of `keywords:`. */
 async function bestMatches(
   reader: IndexReader,
   wanted: readonly SearchTerm[],
@@ -67,7 +67,7 @@ export async function matchesWhere(
   return shownEntries(reader, (await entries.where(condition).execute()).filter(isMatch));
 }
 
-/** All that are in every source, or else at least `MAX_MATCHES`. Some may be in only one of them. */
+/** The matches that are in every source, or at least `MAX_MATCHES` of them. Some others may come too. */
 export async function matchesInAll(
   reader: IndexReader,
   wanted: readonly SearchTerm[],
@@ -112,7 +112,8 @@ async function collect(
   for await (const batch of batches) {
     const fresh = batch.filter(({ name }) => !seen.has(name) && seen.add(name));
     const entries = fresh.filter(isMatch).map(({ name, score }) => ({ name, access, score }));
-    if (matches.push(...(await shownEntries(reader, entries))) >= limit) break;
+    matches.push(...(await shownEntries(reader, entries)));
+    if (matches.length >= limit) break;
     if (seen.size >= MAX_BATCH && seen.size / entriesPerMatch > matches.length) return { matches, isSparse: true };
   }
   return { matches, isSparse: false };

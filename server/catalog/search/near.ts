@@ -9,7 +9,14 @@ import { heldBy, namesIn } from "./ranges.js";
 import { type CatalogHit, readHits, type SearchPage, type SearchQuery } from "./search.js";
 import { type Correction, findCorrections, inTurns, slipsOf, WORD_CHARACTERS } from "./slips.js";
 import { termOf, wordsOf } from "./terms.js";
-import { accessesFor, distinct, type IndexReader, type IndexView, shownEntries, type ShownEntry } from "./view.js";
+import {
+  accessesFor,
+  distinctByName,
+  type IndexReader,
+  type IndexView,
+  shownEntries,
+  type ShownEntry,
+} from "./view.js";
 
 export interface SearchSuggestions {
   /** Nearest first. */
@@ -24,13 +31,13 @@ interface NearName extends ShownEntry {
 
 const NO_SUGGESTIONS: SearchSuggestions = { hits: [], searches: [] };
 const MAX_SUGGESTIONS = 40;
-/** Beside results, there is room for this many, or for what is left of a page. */
+/** Beside results, this many are offered, or more if that only fills the page. */
 const MAX_BESIDE_RESULTS = 10;
 const PAGE_SIZE = 20;
 /** Names that are more than a slip away only fill a list up to this length. */
 const MAX_WITH_GUESSES = 5;
 const MAX_SEARCHES = 3;
-/** Words that this many bundles describe themselves with are no slip. */
+/** A search is taken to be spelled right if this many results have all its words whole, READMEs aside. */
 const MIN_WITNESSES = 3;
 const MAX_TYPED_LENGTH = 64;
 const MAX_WORDS = 3;
@@ -53,9 +60,9 @@ export async function nearBundles(
   const named = names.filter(({ name }) => name === text);
   if (named.length > 0) return suggest(database, named, []);
   const corrections = await findCorrections(reader, searchTermsOf(text));
-  const slips = distinct([...names.filter(({ distance }) => distance < 2), ...inTurns(corrections)]);
+  const slips = distinctByName([...names.filter(({ distance }) => distance < 2), ...inTurns(corrections)]);
   const length = Math.min(Math.max(slips.length, MAX_WITH_GUESSES), MAX_SUGGESTIONS);
-  return suggest(database, distinct([...slips, ...names]).slice(0, length), corrections);
+  return suggest(database, distinctByName([...slips, ...names]).slice(0, length), corrections);
 }
 
 /** What to offer beside a page of results: nothing past the first page, nor if the text is a bundle's name. */
@@ -74,7 +81,7 @@ export async function suggestionsFor(
   const names = /\s/.test(typed) ? [] : await nearestOf(reader, typed, slipsOfName(typed.slice(0, MAX_TYPED_LENGTH)));
   const corrections = areSpelledRight(wanted, hits) ? [] : await findCorrections(reader, wanted);
   const shown = new Set(hits.map(({ name }) => name));
-  const others = distinct([...names, ...inTurns(corrections)]).filter(({ name }) => !shown.has(name));
+  const others = distinctByName([...names, ...inTurns(corrections)]).filter(({ name }) => !shown.has(name));
   return suggest(database, others.slice(0, Math.max(MAX_BESIDE_RESULTS, PAGE_SIZE - total)), corrections);
 }
 

@@ -23,7 +23,7 @@ const SHORT_RANGE = 500;
 const NAMES_PER_ENTRY = 16;
 const LAST_CHARACTER = "\u{10ffff}";
 
-/** Each holds every match that the caller may be shown. */
+/** Each source alone holds every match that the caller may be shown, so any one of them can be read. */
 export function sourcesFor({ caller }: IndexReader, access: EntryAccess, wanted: readonly SearchTerm[]): MatchSource[] {
   const held = access === "restricted" && !caller.isAdmin ? [heldBy(caller)] : [];
   return [...held, ...sourcesOfWords(access, wanted)];
@@ -49,7 +49,7 @@ export function heldBy({ user, groups }: Caller): MatchSource {
   return words.map((word) => ({ term: termOf("restricted", "reader_words", word), isPrefix: false }));
 }
 
-/** The first that is short. */
+/** The first source that has no range of more than `SHORT_RANGE` names. */
 export async function shortSource(
   database: Database,
   sources: readonly MatchSource[],

@@ -8,7 +8,7 @@ import type { Database } from "../schema.js";
 import { summaryOf } from "./indexing.js";
 import { bestFirst, byName, findMatches, matchesWhere, MAX_MATCHES } from "./matches.js";
 import { searchTermsOf } from "./query.js";
-import { cachedMarks, distinct, type IndexView, type ListMarks, localMarks, type ShownEntry } from "./view.js";
+import { cachedMarks, distinctByName, type IndexView, type ListMarks, localMarks, type ShownEntry } from "./view.js";
 
 export interface SearchQuery {
   /** Anything that a user typed. Blank text matches every bundle. */
@@ -49,7 +49,7 @@ export async function searchBundles(
   const name = isPackageName(typed) ? ((await takenSpellingOf(database, typed)) ?? typed) : undefined;
   const named = name === undefined ? [] : await matchesWhere(reader, wanted, sql`name = ${name}`);
   const ranked = (await findMatches(reader, wanted)).sort(wanted.length > 0 ? bestFirst : byName);
-  const matches = distinct([...named, ...ranked]).slice(0, MAX_MATCHES);
+  const matches = distinctByName([...named, ...ranked]).slice(0, MAX_MATCHES);
   return { total: matches.length, hits: await readHits(database, matches.slice(from, from + size)) };
 }
 

@@ -6,7 +6,7 @@ import { bestFirst, matchesIn, matchesInAll, type SearchMatch } from "./matches.
 import { type SearchTerm, searchTextOf } from "./query.js";
 import { type MatchSource, shortSource, sourcesFor } from "./ranges.js";
 import { type EntryAccess, termOf, wordsOf } from "./terms.js";
-import { accessesFor, distinct, type IndexReader } from "./view.js";
+import { accessesFor, distinctByName, type IndexReader } from "./view.js";
 
 /** A search with one word replaced. */
 export interface Correction {
@@ -25,7 +25,7 @@ const MAX_WORDS = 16;
 const MAX_COMMON_WORDS = 2;
 const MAX_MATCHES_OF_EACH = 100;
 
-/** Only those that match something. The search as it was typed is among them if a name has one of its words. */
+/** The corrections that match something. The search as typed is among them if a name has one of its words. */
 export async function findCorrections(reader: IndexReader, wanted: readonly SearchTerm[]): Promise<Correction[]> {
   if (wanted.length > MAX_WORDS) return [];
   const found = new Map<string, SearchMatch[]>();
@@ -56,7 +56,7 @@ async function* correctionsIn(
     const matches = rareOther
       ? await matchesIn(reader, others, access, rareOther.source, Infinity)
       : await matchesByNameWord(reader, access, slips, others);
-    for (const match of distinct(matches)) {
+    for (const match of distinctByName(matches)) {
       for (const word of wordsOf(match.name).filter((each) => slips.has(each))) {
         yield { text: searchTextOf(wanted.with(index, { ...typed, word })), match };
       }
@@ -66,7 +66,7 @@ async function* correctionsIn(
   }
 }
 
-/** Two at most, which is enough for each word to have another. */
+/** Two at most, since each word of the search needs only one rare word other than itself. */
 async function rareWords(reader: IndexReader, access: EntryAccess, wanted: readonly SearchTerm[]): Promise<RareWord[]> {
   const rare: RareWord[] = [];
   for (const term of wanted) {
@@ -90,7 +90,7 @@ async function matchesByNameWord(
   return matches;
 }
 
-/** Of equal scores, each correction has its turn, so that a common word does not crowd out a rare one. */
+/** Best first. Among equal scores the corrections take turns, so that a common word does not crowd out a rare one. */
 export function inTurns(corrections: readonly Correction[]): SearchMatch[] {
   return corrections
     .flatMap(({ matches }) => matches.map((match, turn) => ({ match, turn })))
@@ -98,7 +98,7 @@ export function inTurns(corrections: readonly Correction[]): SearchMatch[] {
     .map(({ match }) => match);
 }
 
-/** Of those of the words that some name has. */
+/** A range for each of the words that some name has. */
 async function nameRangesOf(database: Database, access: EntryAccess, words: ReadonlySet<string>): Promise<MatchSource> {
   const terms = Array.from(words, (word) => termOf(access, "name_words", word));
   const rows = await database.selectFrom("search_terms").select("term").distinct().where("term", "in", terms).execute();

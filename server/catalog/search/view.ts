@@ -12,7 +12,7 @@ export interface ListMarks {
   /** Whether the bundle is an upstream's. */
   readonly cached: boolean;
   readonly restricted: boolean;
-  /** Whether the version that the list shows is. */
+  /** Of the version that the list shows. */
   readonly deprecated: boolean;
 }
 
@@ -56,7 +56,7 @@ export function accessesFor({ caller, view }: IndexReader): EntryAccess[] {
 }
 
 /** The first entry of each name. */
-export function distinct<Entry extends { readonly name: string }>(entries: readonly Entry[]): Entry[] {
+export function distinctByName<Entry extends { readonly name: string }>(entries: readonly Entry[]): Entry[] {
   const names = new Set<string>();
   return entries.filter(({ name }) => !names.has(name) && names.add(name));
 }

@@ -35,7 +35,7 @@ export function searchRoutes(services: Services): Route[] {
     if (query.upstream === "true") await cacheByKeyword(asked, services);
     const viewed = { ...asked, view: await cacheIndex.viewFor(caller) };
     const page = await catalog.search(viewed);
-    // Rookery does not ask, so that its request is the one that every registry knows. npm would not show them.
+    // Rookery's client sends every registry the same request, so its user agent stands in for `suggest`.
     const suggests = query.suggest ? query.suggest === "true" : request.get("user-agent")?.startsWith("rookery/");
     const suggested = suggests ? (await suggestionsFor(database, viewed, page)).hits : [];
     response.setHeader("Cache-Control", "private, no-cache").json({
