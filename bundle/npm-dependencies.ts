@@ -65,36 +65,49 @@ export function specsIn(field: unknown): Map<string, string> {
   return specs;
 }
 
-/** A sentence for each part of npm's fields that has the wrong type, and that `readNpmDependencies` thus passes over. */
+/** A sentence for each part of npm's fields that `readNpmDependencies` passes over because of its type. */
 export function ignoredEntriesIn(json: JsonObject, withDev: boolean): string[] {
-  const fields = [...NPM_FIELDS.filter((name) => withDev || name !== "devDependencies"), "peerDependenciesMeta"];
-  const ignored = (path: string, value: unknown, expected: string): string =>
-    `${path} is ignored: it is ${describeValue(value)}, but must be ${expected}`;
-  return fields.flatMap((name) => {
-    const field = json[name] ?? {};
-    const isMeta = name === "peerDependenciesMeta";
-    if (isJsonObject(field)) {
-      return Object.entries(field)
-        .filter(([, value]) => (isMeta ? !isJsonObject(value) : typeof value !== "string"))
-        .map(([slot, value]) => ignored(`${name}.${slot}`, value, isMeta ? "an object" : "a range in a string"));
-    }
-    if (isMeta || (typeof field !== "string" && !Array.isArray(field))) return ignored(name, field, "an object");
-    return (Array.isArray(field) ? field : []).flatMap((entry: unknown, at) =>
-      specsIn([entry]).size > 0 ? [] : ignored(`${name}[${at}]`, entry, "a name in a string"),
-    );
-  });
+  const names = NPM_FIELDS.filter((name) => withDev || name !== "devDependencies");
+  return [
+    ...names.flatMap((name) => ignoredSpecsIn(name, json[name] ?? {})),
+    ...ignoredPeerMetaIn("peerDependenciesMeta", json.peerDependenciesMeta ?? {}),
+  ];
 }
 
-/** The same for a manifest among others, so each line says whose it is. */
-export function formatIgnored(manifest: {
-  name: string;
-  version: string;
-  json: JsonObject;
-  isProject: boolean;
-}): string[] {
-  return ignoredEntriesIn(manifest.json, manifest.isProject).map(
-    (line) => `${manifest.name}@${manifest.version}: ${line}`,
-  );
+function ignoredSpecsIn(path: string, field: unknown): string[] {
+  if (typeof field === "string") return [];
+  if (Array.isArray(field)) {
+    return field.flatMap((entry: unknown, at) =>
+      specsIn([entry]).size > 0 ? [] : whyIgnored(`${path}[${at}]`, entry, "a name in a string"),
+    );
+  }
+  if (!isJsonObject(field)) return [whyIgnored(path, field, "an object")];
+  return Object.entries(field)
+    .filter(([, spec]) => typeof spec !== "string")
+    .map(([slot, spec]) => whyIgnored(`${path}.${slot}`, spec, "a range in a string"));
+}
+
+function ignoredPeerMetaIn(path: string, field: unknown): string[] {
+  if (!isJsonObject(field)) return [whyIgnored(path, field, "an object")];
+  return Object.entries(field)
+    .filter(([, entry]) => !isJsonObject(entry))
+    .map(([slot, entry]) => whyIgnored(`${path}.${slot}`, entry, "an object"));
+}
+
+function whyIgnored(path: string, value: unknown, expected: string): string {
+  return `${path} is ignored: it is ${describeValue(value)}, but must be ${expected}`;
+}
+
+interface NamedManifest {
+  readonly name: string;
+  readonly version: string;
+  readonly json: JsonObject;
+  readonly isProject: boolean;
+}
+
+/** As `ignoredEntriesIn`, but each line starts with the manifest's name and version. */
+export function formatIgnored({ name, version, json, isProject }: NamedManifest): string[] {
+  return ignoredEntriesIn(json, isProject).map((line) => `${name}@${version}: ${line}`);
 }
 
 function optionalPeerNames({ peerDependenciesMeta: meta }: JsonObject): string[] {

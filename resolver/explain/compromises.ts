@@ -21,7 +21,7 @@ export function formatCompromises({ heldBack, omitted, nodes }: Resolution): str
   return [...new Set(lines)];
 }
 
-/** One line at most, as only its publisher can mend them. Those of a project are for whoever read its manifest to name. */
+/** One line at most, as only the publisher can mend them. A project's own are named where its manifest is read. */
 export function formatUnreadEntries({ manifest }: ResolvedNode): string[] {
   const [first, ...others] = manifest.isProject ? [] : formatIgnored(manifest);
   if (first === undefined) return [];

@@ -12,22 +12,10 @@ export function pathsTo<Node extends GraphNode<Node>>(
   root: Node,
   nodes: readonly Node[],
 ): { paths: Node[][]; morePaths: boolean } {
-  const dependenciesOf = (node: Node): Node[] => [...new Set([...node.dependencies.values()].map((edge) => edge.node))];
-  const dependents = new Map<Node, Node[]>(nodes.map((node) => [node, []]));
-  for (const node of nodes) for (const dependency of dependenciesOf(node)) dependents.get(dependency)?.push(node);
-  const distances = new Map([[target, 0]]);
-  for (const [node, distance] of distances) {
-    for (const dependent of dependents.get(node) ?? [])
-      if (!distances.has(dependent)) distances.set(dependent, distance + 1);
-  }
-  /** Of each node, the dependencies that lead to the target, with the nearest to it last. */
-  const onward = new Map<Node, Node[]>([...distances.keys()].map((node) => [node, []]));
-  for (const node of [...distances.keys()].reverse())
-    for (const dependent of dependents.get(node) ?? []) onward.get(dependent)?.push(node);
-
+  const { distances, onward } = waysTo(target, nodes);
   const paths: Node[][] = [];
   let steps = 0;
-  // One search for each length, since the first paths of a single search in depth would not be the shortest.
+  // Iterative deepening, since the first paths of a single depth-first search would not be the shortest.
   for (let length = distances.get(root) ?? Infinity, longer; length < Infinity; length = longer) {
     longer = Infinity;
     const path = new Set<Node>();
@@ -52,4 +40,29 @@ export function pathsTo<Node extends GraphNode<Node>>(
     }
   }
   return { paths: paths.slice(0, MAX_PATHS), morePaths: paths.length > MAX_PATHS };
+}
+
+/** Both maps hold only the nodes that lead to the target. */
+interface WaysToTarget<Node> {
+  readonly distances: ReadonlyMap<Node, number>;
+  /** The dependencies of each node that lead to the target, with the nearest to it last. */
+  readonly onward: ReadonlyMap<Node, readonly Node[]>;
+}
+
+function waysTo<Node extends GraphNode<Node>>(target: Node, nodes: readonly Node[]): WaysToTarget<Node> {
+  const dependenciesOf = (node: Node): Set<Node> => new Set([...node.dependencies.values()].map((edge) => edge.node));
+  const dependents = new Map<Node, Node[]>(nodes.map((node) => [node, []]));
+  for (const node of nodes) for (const dependency of dependenciesOf(node)) dependents.get(dependency)?.push(node);
+
+  const distances = new Map([[target, 0]]);
+  for (const [node, distance] of distances) {
+    for (const dependent of dependents.get(node) ?? []) {
+      if (!distances.has(dependent)) distances.set(dependent, distance + 1);
+    }
+  }
+  const onward = new Map<Node, Node[]>([...distances.keys()].map((node) => [node, []]));
+  for (const node of [...distances.keys()].reverse()) {
+    for (const dependent of dependents.get(node) ?? []) onward.get(dependent)?.push(node);
+  }
+  return { distances, onward };
 }
