@@ -76,7 +76,7 @@ export class HttpClient {
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** The time since the body of any reply last went on. */
+  /** The time since more of any reply arrived. */
   get stillMs(): number {
     return this.#pace.stillMs;
   }

@@ -26,7 +26,7 @@ export class PaceWatch {
     this.#tickMs = Math.min(timeoutMs / 4, MAX_TICK_MS);
   }
 
-  /** The time since any body last went on. A first chunk does not count, as a server may hang right after it. */
+  /** The time since a chunk of any body arrived. A first chunk does not count, as a server may hang right after it. */
   get stillMs(): number {
     return performance.now() - this.#flowedAt;
   }

@@ -131,7 +131,7 @@ export class Accounts {
     const token = secret.trim();
     const holder = await this.authenticate(`Bearer ${token}`, address);
     if (holder?.user === user && !holder.isTrustedPublisher) {
-      // The tokens that a user created outlive the provider's word, and must not bring a login back.
+      // A token that the user created outlives their access at the provider, so it must not give them a login.
       if (this.#hasSignOn && (await this.users.hasIdentity(user))) {
         throw new RookeryError("FORBIDDEN", `${user} logs in by single sign-on alone`);
       }

@@ -103,7 +103,7 @@ export class ServedBundles {
       return undefined;
     }
     const bundle = await this.#waitFor(upstream, upstream.bundle(name, caller));
-    if (bundle && upstream.isUnconfirmed(name)) this.patience?.wear(upstream);
+    if (bundle && upstream.isUnconfirmed(name)) this.patience?.noteLate(upstream);
     return bundle;
   }
 

@@ -2,7 +2,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import { withTimeout } from "../timeout.js";
 import type { Upstream } from "../upstream/upstream.js";
 
-/** Longer than a revalidation is waited for, so that a stale listing arrives in time. */
+/** Longer than the wait for a revalidation, so that the stale listing which follows that is still in time. */
 const FIRST_WAIT_MS = 3000;
 const LATER_WAIT_MS = 1000;
 
@@ -19,7 +19,7 @@ export function latenessOf({ isSending }: Upstream): Lateness {
   return isSending ? SLOW : SILENT;
 }
 
-/** How long one page waits for an upstream. A person is watching it, where an install had better wait than fail. */
+/** How long one page waits for an upstream. An install had better wait than fail, but a person will not. */
 export class Patience {
   #lateness: Lateness | undefined;
 
@@ -29,7 +29,7 @@ export class Patience {
   }
 
   /** Shortens the waits that follow, so that they do not add up. */
-  wear(upstream: Upstream): Lateness {
+  noteLate(upstream: Upstream): Lateness {
     return (this.#lateness = latenessOf(upstream));
   }
 
@@ -38,7 +38,7 @@ export class Patience {
     try {
       await withTimeout("The upstream", this.#lateness ? LATER_WAIT_MS : FIRST_WAIT_MS, Promise.allSettled([answer]));
     } catch (timeout) {
-      const { cause, advice } = this.wear(upstream);
+      const { cause, advice } = this.noteLate(upstream);
       throw new RookeryError("SERVER_UNAVAILABLE", `${cause}. ${advice}`, { cause: timeout });
     }
     return answer;

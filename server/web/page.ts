@@ -20,7 +20,7 @@ export interface Page {
   readonly maxFormBytes?: number;
   /** A `post` that works ends in a redirect. It runs once, however often its form is sent. */
   readonly handle: PageHandler;
-  /** For a `post`: the page that has the form. If `handle` refuses it, that is shown with the error and what was typed. */
+  /** For a `post`: the page with the form, which a refusal shows again with the error and what was typed. */
   readonly showForm?: PageHandler;
 }
 
@@ -65,7 +65,7 @@ export interface View {
   readonly status?: number | undefined;
   /** For a page with a search form of its own, so that the header has none. */
   readonly hasSearch?: boolean;
-  /** The request with its form and its refusal. */
+  /** For a refused form: the request to render with, which has what was typed and the refusal. */
   readonly shownFor?: PageRequest;
 }
 

@@ -41,7 +41,7 @@ const TONES: Record<Severity, Tone> = {
   critical: "danger",
 };
 
-/** An upstream hears only of a bundle that came from it. */
+/** The upstream is asked only about a bundle that came from it, so that no local name leaks. */
 export async function readAdvisories(request: PageRequest, bundle: BundleRecord): Promise<BundleAdvisories> {
   const { name } = bundle;
   const versions = listedVersionsOf(bundle);
@@ -53,7 +53,7 @@ export async function readAdvisories(request: PageRequest, bundle: BundleRecord)
   return { all: gravestFirst(own, theirs?.advisories), upstream: upstream && (theirs?.outcome ?? "unasked") };
 }
 
-/** For a name that is blocked as a whole. Its versions are not looked up, but an audit's link still leads to its page. */
+/** For a name that is blocked as a whole, whose versions are not looked up. An audit's link still leads here. */
 export async function ownAdvisoriesOf(request: PageRequest, name: string): Promise<VNode | null> {
   const own = await readOwn(request, name, "any");
   if (own.length === 0) return null;
@@ -70,7 +70,7 @@ async function readOwn(
   versions: readonly string[] | "any",
 ): Promise<Advisory[]> {
   const found = await services.advisories.on(new Map([[name, versions]]), caller, base);
-  // One without an address has that of this very page.
+  // An advisory that was given no URL links to this page, where that link would lead nowhere new.
   const thisPage = base + links.bundle(name).slice(links.prefix.length);
   return (found?.get(name) ?? [])
     .map(readAdvisory)

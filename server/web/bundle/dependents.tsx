@@ -5,7 +5,7 @@ import { useLinks } from "../context.js";
 import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
 import { Pager } from "../pager.js";
-import { BundleMarks, bytesOfMarks } from "../search/marks.js";
+import { BundleMarks, paddingForMarks } from "../search/marks.js";
 import { firstFitting } from "../size-limits.js";
 import { findVersion, type FoundVersion } from "./find.js";
 import { BundleFrame, BundleLink, Section, stayingWith } from "./frame.js";
@@ -97,6 +97,6 @@ function fittingRows(links: Links, dependents: readonly Dependent[], bytes: numb
     links.bundle(name),
     name,
     spec,
-    " ".repeat(bytesOfMarks(marks)),
+    paddingForMarks(marks),
   ]);
 }

@@ -96,9 +96,13 @@ function orderOf({ versions, withheld }: BundleRecord): VersionOrder {
   const all = newestFirst([...versions.keys(), ...(withheld?.keys() ?? [])]);
   const releases = all.filter((version) => !isPrerelease(version));
   const listed = [...releases, ...all.filter(isPrerelease)];
-  const before = new Map(recordsOf(all).map((record, index, records) => [record, records[index + 1]]));
-  recordsOf(releases).forEach((record, index, records) => before.set(record, records[index + 1] ?? before.get(record)));
+  // The later pairs win, so a release gets the release before it, if there is one.
+  const before = new Map([...neighboursIn(recordsOf(all)), ...neighboursIn(recordsOf(releases))]);
   order = { listed, records: recordsOf(listed), before };
   orders.set(versions, order);
   return order;
+}
+
+function neighboursIn(records: readonly VersionRecord[]): [VersionRecord, VersionRecord | undefined][] {
+  return records.slice(0, -1).map((record, index) => [record, records[index + 1]]);
 }

@@ -13,7 +13,7 @@ export interface LeftOut {
 
 const MAX_LOOKUPS = 200;
 
-/** The nearest loss. It follows only dependencies that were published here, so that it waits for no upstream. */
+/** The case nearest to the root. It follows only bundles that were published here, so it waits for no upstream. */
 export async function findLeftOut({ services, caller }: PageRequest, root: FoundVersion): Promise<LeftOut | undefined> {
   const asked = new Set<string>();
   const reached = [root];

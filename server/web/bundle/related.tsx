@@ -7,7 +7,7 @@ import { type ListMarks, localMarks } from "../../catalog/search/view.js";
 import { Card } from "../components.js";
 import { useLinks } from "../context.js";
 import type { PageRequest } from "../page.js";
-import { BundleMarks, bytesOfMarks } from "../search/marks.js";
+import { BundleMarks, paddingForMarks } from "../search/marks.js";
 import { firstFitting } from "../size-limits.js";
 import { type FoundVersion, versionIn } from "./find.js";
 import { BundleLink, Fact } from "./frame.js";
@@ -43,12 +43,12 @@ export async function readFamily({ services, caller }: PageRequest, found: Found
     .where("unpublished_at", "is", null)
     .orderBy("bundles.name")
     .execute();
-  const inStep = new Set(rows.filter((row) => row.version === version).map((row) => row.name));
+  const withSameVersion = new Set(rows.filter((row) => row.version === version).map((row) => row.name));
   return rows
-    .filter((row) => row.version === version || !inStep.has(row.name))
+    .filter((row) => row.version === version || !withSameVersion.has(row.name))
     .map((row) => ({
       name: row.name,
-      version: inStep.has(row.name) ? version : undefined,
+      version: withSameVersion.has(row.name) ? version : undefined,
       marks: localMarks(row, undefined),
     }));
 }
@@ -73,7 +73,7 @@ export function Related({ found: { bundle, record }, family, rookery }: RelatedP
   const shown = firstFitting(others, FAMILY_BYTES, ({ name, version, marks }) => [
     name,
     links.bundle(name, version),
-    " ".repeat(bytesOfMarks(marks)),
+    paddingForMarks(marks),
   ]);
   const { name: stem } = BundleIdentifier.of(bundle.name);
   return (

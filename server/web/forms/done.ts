@@ -5,7 +5,7 @@ import { SealedNotes } from "./sealed-notes.js";
 
 const TICKET = "done";
 
-/** Each reply has a ticket of its own, since a browser may use one up and then drop the page for a repeat's. */
+/** Each reply has its own ticket: on a double click, a browser may use up the first one and then drop that page. */
 export async function withTicket(reply: PageRedirect, request: PageRequest): Promise<PageRedirect> {
   const { session, links } = request;
   if (!reply.done || !session.holder) return reply;

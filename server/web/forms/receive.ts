@@ -12,7 +12,8 @@ import { Sending } from "./sending.js";
 const MAX_FORM_BYTES = 16 * 1024;
 
 export async function receiveForm(page: Page, pageRequest: PageRequest): Promise<PageReply> {
-  // A form for readers changes nothing, and may be large. Any other is read first, as a repeat may have lost its login.
+  // A form for readers may be large, so access is checked before it is read. Any other is read first, since the first
+  // sending of a repeated form may have ended the session.
   const isQuery = page.access === "read";
   if (isQuery) checkAccess(pageRequest.caller, page, pageRequest.services.settings.private);
   const request = { ...pageRequest, form: await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES) };

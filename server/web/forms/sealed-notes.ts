@@ -2,11 +2,15 @@ import { createCipheriv, createDecipheriv, createHash, randomBytes } from "node:
 import { isDeepStrictEqual } from "node:util";
 import { hashOf } from "../../accounts/tokens.js";
 import type { Database } from "../../catalog/schema.js";
+import { HOUR_MS } from "../../durations.js";
 
-const LIFETIME_MS = 60 * 60_000;
+const LIFETIME_MS = HOUR_MS;
 /** Per user. The oldest are dropped, so that a script cannot fill the table. */
 const MAX_NOTES = 500;
 const CIPHER = "aes-256-gcm";
+const NONCE_BYTES = 12;
+/** A sealed note starts with its nonce and its tag. */
+const HEADER_BYTES = NONCE_BYTES + 16;
 
 /**
  * What the pages remember for an hour, across processes. A note is found and unsealed by a secret that the browser
@@ -20,8 +24,8 @@ export class SealedNotes<Note> {
   ) {}
 
   /**
-   * Keeps the note, unless the secret has one other than `outdated`, which is returned. Whoever adds one with no user
-   * removes it.
+   * Keeps the note if the secret has none, or only `outdated`. Otherwise it returns the note that is there. A note with
+   * no user counts against no limit, so the caller must remove it.
    */
   add(secret: string, note: Note, user: string | undefined, outdated?: Note): Promise<Note | undefined> {
     return this.database.transaction().execute(async (transaction) => {
@@ -78,7 +82,7 @@ function timeIn(ms: number): string {
 }
 
 function seal(text: string, key: Buffer): string {
-  const nonce = randomBytes(12);
+  const nonce = randomBytes(NONCE_BYTES);
   const cipher = createCipheriv(CIPHER, key, nonce);
   const body = Buffer.concat([cipher.update(text), cipher.final()]);
   return Buffer.concat([nonce, cipher.getAuthTag(), body]).toString("base64url");
@@ -86,6 +90,7 @@ function seal(text: string, key: Buffer): string {
 
 function unseal(sealed: string, key: Buffer): string {
   const bytes = Buffer.from(sealed, "base64url");
-  const decipher = createDecipheriv(CIPHER, key, bytes.subarray(0, 12)).setAuthTag(bytes.subarray(12, 28));
-  return Buffer.concat([decipher.update(bytes.subarray(28)), decipher.final()]).toString();
+  const decipher = createDecipheriv(CIPHER, key, bytes.subarray(0, NONCE_BYTES));
+  decipher.setAuthTag(bytes.subarray(NONCE_BYTES, HEADER_BYTES));
+  return Buffer.concat([decipher.update(bytes.subarray(HEADER_BYTES)), decipher.final()]).toString();
 }

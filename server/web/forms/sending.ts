@@ -25,7 +25,7 @@ interface Ended {
 }
 
 /**
- * One drawn form with one set of values. Of the requests that send it in a row, to any process, one gets to act on it.
+ * One drawn form with one set of values. If it is sent several times in a row, to any process, only one request acts.
  * Only a form token's latest sending is remembered, so a program may add, remove and add again with one.
  */
 export class Sending {

@@ -18,7 +18,7 @@ export interface ChainStep {
   readonly note: string;
 }
 
-/** For each position, the edges that lead to it. The outline is in breadth-first order, so the first is on a shortest chain. */
+/** The edges that lead to each position. The outline is breadth first, so the first is on a shortest chain. */
 export function arrivalsIn(nodes: readonly OutlineNode[]): IncomingEdge[][] {
   const arrivals = nodes.map((): IncomingEdge[] => []);
   for (const [from, dependent] of nodes.entries()) {
@@ -30,7 +30,11 @@ export function arrivalsIn(nodes: readonly OutlineNode[]): IncomingEdge[][] {
 /** The positions from the root to this one, including both. */
 export function shortestChainTo(position: number, arrivals: readonly (readonly IncomingEdge[])[]): number[] {
   const upwards = [position];
-  for (const at of upwards) if (at !== 0) upwards.push(arrivals[at]?.[0]?.from ?? 0);
+  let at = position;
+  while (at !== 0) {
+    at = arrivals[at]?.[0]?.from ?? 0;
+    upwards.push(at);
+  }
   return upwards.reverse();
 }
 

@@ -53,7 +53,7 @@ export function find({ nodes, omitted }: Outline, text: string, wantedPage = 1):
   const { name: part, includes, mistake } = wantedBy(text);
   const matches = (name: string): boolean => matchesName([`*${part.toLowerCase()}*`], name.toLowerCase());
   const arrivals = arrivalsIn(nodes);
-  // The list of all is one of what the root needs.
+  // The list of all leaves out the root itself.
   const listed = versionsIn(nodes, arrivals).filter(({ positions }) => text !== "" || positions.at(-1) !== 0);
   const found = listed.filter(({ node, names }) => names.some(matches) && includes(node.version)).sort(orderFor(part));
   const rows = found.map(({ node: { name, version, isDeprecated }, names, positions }): MatchRow => {

@@ -12,7 +12,7 @@ import { parsePart } from "./picture/picture.js";
 
 export type GraphResult = GraphAnswer | { readonly refusal: ResolveError };
 
-/** Resolves with the visitor's rights, and answers what the query asks of the graph. A `RookeryError` is returned as `refusal`. */
+/** Resolves with the visitor's rights, and answers the query. A `RookeryError` is returned as `refusal`. */
 export async function resolveAndAnswer(request: PageRequest, resolveRequest: ResolveRequest): Promise<GraphResult> {
   try {
     const result = await resolveForCaller(request, request.services, resolveRequest, "outline");

@@ -105,7 +105,7 @@ function withOnly(chains: readonly (readonly number[])[], nodes: readonly Outlin
   return nodes.map((node, from) => ({ ...node, edges: node.edges.filter(({ to }) => taken.has(`${from} ${to}`)) }));
 }
 
-/** The copies of a bundle read alike. */
+/** The copies of a bundle give equal rows and chains, which are shown once. */
 function distinct<Item>(items: readonly Item[]): Item[] {
   return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 }

@@ -23,7 +23,7 @@ export function BundleMarks({ of }: { of: ListMarks }): VNode {
   );
 }
 
-/** The most that they add to a page. */
-export function bytesOfMarks(marks: ListMarks): number {
-  return MARKS.filter(({ mark }) => marks[mark]).length * BADGE_BYTES;
+/** A text that is as long as the markup of the badges can be, for `firstFitting`. */
+export function paddingForMarks(marks: ListMarks): string {
+  return " ".repeat(MARKS.filter(({ mark }) => marks[mark]).length * BADGE_BYTES);
 }

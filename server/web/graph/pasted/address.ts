@@ -1,4 +1,4 @@
-// The address of a question. It holds the question itself, compressed, or else the hash under which the catalog keeps it.
+// The address of a question: the question itself, compressed, or else the hash under which the catalog keeps it.
 import { createHash } from "node:crypto";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { RookeryError } from "../../../../bundle/errors.js";
@@ -12,7 +12,7 @@ const MAX_PACKED_LENGTH = 3000;
 const MAX_QUESTION_BYTES = 256 * 1024;
 /** Of users, and as many of anonymous visitors, who thus cannot push out those of users. */
 export const KEPT_QUESTIONS = 200;
-/** No packed question has a dot. */
+/** Starts the address of a question in the catalog. Base64url has no dot, so no other address starts so. */
 const KEPT = "kept.";
 
 /** One segment of a path. The same question always has the same one, so it is safe to ask twice. */

@@ -12,7 +12,7 @@ import { mergeOverrides } from "../../../../configuration/override-merge.js";
 import { PREFER_MODES } from "../../../../resolver/model/options.js";
 import type { ResolveRequest } from "../../../resolving/request.js";
 import { shortText } from "../../size-limits.js";
-import { essentialsOf, leadsElsewhere, mapped, UNAPPLIED_FIELDS, WITHHELD } from "./essentials.js";
+import { essentialsOf, leadsElsewhere, mapFields, UNAPPLIED_FIELDS, WITHHELD } from "./essentials.js";
 import { checkSize, readPastedText } from "./text.js";
 
 const ORIGIN = "package.json";
@@ -42,16 +42,17 @@ interface Reading {
 export function questionOf(text: string, options: Pick<PastedQuestion, "prefer" | "dev">): PastedQuestion {
   const pasted = readPastedText(text);
   const manifest = essentialsOf(pasted.json);
-  const paths = pasted.repeated.filter((path) => has(manifest, path)).slice(0, MAX_REPEATED);
+  const paths = pasted.repeated.filter((path) => hasPath(manifest, path)).slice(0, MAX_REPEATED);
   const repeated = new Set(paths.map((path) => shortText(path.join("."), MAX_PATH_LENGTH)));
   const question = { manifest, repeated: [...repeated], ...options };
+  // Only for its errors.
   readQuestion(question);
   return question;
 }
 
-function has(value: unknown, [key, ...rest]: readonly (string | number)[]): boolean {
+function hasPath(value: unknown, [key, ...rest]: readonly (string | number)[]): boolean {
   if (key === undefined) return value !== undefined;
-  return typeof value === "object" && value !== null && has(ownField(value as JsonObject, String(key)), rest);
+  return typeof value === "object" && value !== null && hasPath(ownField(value as JsonObject, String(key)), rest);
 }
 
 export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion): Reading {
@@ -65,7 +66,7 @@ export function readQuestion({ manifest, repeated, prefer, dev }: PastedQuestion
     ...ignoredEntriesIn(manifest, dev),
   ];
   const warn: WarnOfField = (path, reason) => warnings.push(`${path} ${reason}`);
-  const root = mapped(manifest, (value, field) =>
+  const root = mapFields(manifest, (value, field) =>
     field === "devDependencies" && !dev ? value : applicable(value, field, warn),
   );
   const project = Manifest.ofProject(root, { origin: ORIGIN });
@@ -99,7 +100,7 @@ function applicable(value: unknown, field: string, warn: WarnOfField): unknown {
   }
   if (field === "overrides" || field === "resolutions") return reachable(value, field, warn);
   if ((field === "rookery" || field === "pnpm") && isJsonObject(value))
-    return mapped(value, (setting, key) => applicableSetting(setting, `${field}.${key}`, warn));
+    return mapFields(value, (setting, key) => applicableSetting(setting, `${field}.${key}`, warn));
   if (UNAPPLIED_FIELDS.includes(field)) warn(field, UNAPPLIED);
   return value;
 }
@@ -116,7 +117,8 @@ function reachable(value: unknown, path: string, warn: WarnOfField): unknown {
   if (Array.isArray(value))
     return value.map((entry) => reachable(entry, path, warn)).filter((entry) => entry !== undefined);
   const isEntry = path.startsWith("rookery.dependencies.");
-  if (isJsonObject(value) && !isEntry) return mapped(value, (inner, key) => reachable(inner, `${path}.${key}`, warn));
+  if (isJsonObject(value) && !isEntry)
+    return mapFields(value, (inner, key) => reachable(inner, `${path}.${key}`, warn));
   const spec = isJsonObject(value) ? value.range : value;
   if (typeof spec !== "string" || !leadsElsewhere(spec)) return value;
   const reason = needsWorkspace(spec) ? "needs its workspace" : "names no version on this server";
