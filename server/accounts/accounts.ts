@@ -125,7 +125,7 @@ export class Accounts {
    * The rule of every prompt for a password: the page's, a terminal's and Basic authentication. Any token of the user's
    * does as well, with its limits. Undefined if the secret is neither. Throws as `checkPassword` does.
    */
-  async logIn(name: string, secret: string, address: string): Promise<AcceptedLogin | undefined> {
+  async logIn(name: string, secret: string, address: string, attemptId?: string): Promise<AcceptedLogin | undefined> {
     // User names are in lower case, but phone keyboards capitalize the first letter.
     const user = name.trim().toLowerCase();
     const token = secret.trim();
@@ -137,17 +137,17 @@ export class Accounts {
       }
       return { user, caller: holder, proof: { tokenHash: hashOf(token) } };
     }
-    if (!(await this.checkPassword(user, secret, address))) return undefined;
+    if (!(await this.checkPassword(user, secret, address, attemptId))) return undefined;
     const caller = await this.changes.load(() => this.#caller(user));
     return caller && { user, caller, proof: "password" };
   }
 
   /** A wrong password counts against the limit on failed logins, past which this throws `TooManyLogins`. */
-  async checkPassword(user: string, password: string, address: string): Promise<boolean> {
+  async checkPassword(user: string, password: string, address: string, attemptId?: string): Promise<boolean> {
     this.users.checkTakesPasswords("UNAUTHORIZED");
     const check = (): Promise<boolean> => this.users.hasPassword(user, password);
     try {
-      return await this.#throttle.attempt(user, address, check);
+      return await this.#throttle.attempt(user, address, check, attemptId);
     } catch (error) {
       // Otherwise a locked-out client could still tell a right password, which is cached, from a wrong one.
       if (error instanceof TooManyLogins) this.#byPassword.clear();

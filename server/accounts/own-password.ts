@@ -6,6 +6,7 @@ import { type Caller, userOf } from "./caller.js";
 interface AccountRequester {
   readonly caller: Caller;
   readonly address: string;
+  readonly attemptId?: string;
 }
 
 export async function hasOwnPassword({ users }: Accounts, caller: Caller): Promise<boolean> {
@@ -23,7 +24,7 @@ export async function confirmPassword(
 ): Promise<void> {
   const user = userOf(requester.caller);
   if (!(await hasOwnPassword(accounts, requester.caller))) return;
-  if (await accounts.checkPassword(user, password, requester.address)) return;
+  if (await accounts.checkPassword(user, password, requester.address, requester.attemptId)) return;
   throw new RookeryError("UNAUTHORIZED", `${action} needs the password of ${user}, and that is not it`);
 }
 

@@ -27,16 +27,24 @@ export async function forgetFailedLogins(transaction: Database, user: string): P
 export class LoginThrottle {
   constructor(private readonly database: Database) {}
 
-  /** An attempt counts as failed until `check` says otherwise, so that guesses made in parallel count too. */
-  async attempt(user: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
+  /**
+   * An attempt counts as failed until `check` says otherwise, so that guesses made in parallel count too. Attempts with
+   * one `id` count once, so they must try the same password.
+   */
+  async attempt(
+    user: string,
+    address: string,
+    check: () => Promise<boolean>,
+    id: string = randomUUID(),
+  ): Promise<boolean> {
     // The name is hashed because people sometimes type their password in its place.
-    const id = await this.#count({ user_name: hashOf(user), address: networkOf(address) });
+    await this.#count({ id, user_name: hashOf(user), address: networkOf(address) });
     const passed = await check();
     if (passed) await this.database.deleteFrom("login_attempts").where("id", "=", id).execute();
     return passed;
   }
 
-  #count(source: { user_name: string; address: string }): Promise<string> {
+  #count(source: { id: string; user_name: string; address: string }): Promise<void> {
     return this.database.transaction().execute(async (transaction) => {
       const now = Date.now();
       const windowStart = new Date(now - WINDOW_MS).toISOString();
@@ -54,9 +62,12 @@ export class LoginThrottle {
         if (blocking) waitMs = Math.max(waitMs, Date.parse(blocking.made_at) + WINDOW_MS - now);
       }
       if (waitMs > 0) throw new TooManyLogins(Math.ceil(waitMs / 1000));
-      const row = { id: randomUUID(), ...source, made_at: new Date(now).toISOString() };
-      await transaction.insertInto("login_attempts").values(row).execute();
-      return row.id;
+      const row = { ...source, made_at: new Date(now).toISOString() };
+      await transaction
+        .insertInto("login_attempts")
+        .values(row)
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
     });
   }
 }

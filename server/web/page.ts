@@ -36,6 +36,8 @@ export interface PageRequest extends Exchange {
   readonly links: Links;
   readonly session: BrowserSession;
   readonly services: Services;
+  /** The same for both requests of a double click, so that a wrong password counts once. */
+  readonly attemptId?: string;
   /** Why the form is shown again. */
   readonly refusal?: RookeryError;
   /** What the form that redirected here has done. */

@@ -8,8 +8,9 @@ import type { Links } from "../links.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 
 export async function logIn(request: PageRequest): Promise<PageReply> {
-  const { form, query, links, address, session, services } = request;
-  const login = await services.accounts.logIn(form.get("username") ?? "", form.get("password") ?? "", address);
+  const { form, query, links, address, attemptId, session, services } = request;
+  const [name, secret] = [form.get("username") ?? "", form.get("password") ?? ""];
+  const login = await services.accounts.logIn(name, secret, address, attemptId);
   if (!login) throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
   await session.begin(login.user, login.proof);
   return { redirect: ownPage(form.get("next") ?? query.get("next"), links) ?? links.home() };

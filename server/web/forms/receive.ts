@@ -28,7 +28,7 @@ async function handleOnce(page: Page, request: PageRequest, sending: Sending): P
   if (earlier !== "first") return earlier.reply;
   let reply: PageReply | undefined;
   try {
-    return (reply = await guard(page, request, page.handle));
+    return (reply = await guard(page, { ...request, attemptId: sending.id }, page.handle));
   } finally {
     await sending.settle(reply);
   }

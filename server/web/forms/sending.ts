@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import { userOf } from "../../accounts/caller.js";
 import { hashOf } from "../../accounts/tokens.js";
@@ -10,6 +11,7 @@ const PATIENCE_MS = 20_000;
 const POLL_MS = 50;
 
 interface UnderWay {
+  readonly id: string;
   /** A hash of the address and the fields. */
   readonly values: string;
   readonly beganAt: number;
@@ -31,6 +33,7 @@ interface Ended {
 export class Sending {
   readonly #notes: SealedNotes<UnderWay | Ended>;
   readonly #values: string;
+  #id: string = randomUUID();
 
   private constructor(
     private readonly request: PageRequest,
@@ -47,6 +50,11 @@ export class Sending {
     return browserKey ? new Sending(request, `${browserKey} ${form.get(FORM_TOKEN) ?? ""}`) : undefined;
   }
 
+  /** A repeat that has waited for a request with the same values takes over its id. */
+  get id(): string {
+    return this.#id;
+  }
+
   /**
    * The first request must `settle`. A repeat waits for it, and gets its reply and any session that it began: on a
    * double click the browser drops the first response, cookie and all.
@@ -55,7 +63,8 @@ export class Sending {
     const values = this.#values;
     let outdated: UnderWay | Ended | undefined;
     while (true) {
-      const earlier = await this.#notes.add(this.secret, { values, beganAt: Date.now() }, undefined, outdated);
+      const underWay = { id: this.#id, values, beganAt: Date.now() };
+      const earlier = await this.#notes.add(this.secret, underWay, undefined, outdated);
       if (earlier === undefined) return "first";
       if ("reply" in earlier) {
         if (earlier.values === values && (await this.#joinsSessionOf(earlier))) return earlier;
@@ -64,6 +73,7 @@ export class Sending {
         if (earlier.values === values) return "unfinished";
         outdated = earlier;
       } else {
+        if (earlier.values === values) this.#id = earlier.id;
         await delay(POLL_MS);
         if (this.request.response.closed) return "unfinished";
       }

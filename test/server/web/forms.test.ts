@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { RookeryError } from "../../../bundle/errors.js";
 import { Tokens } from "../../../server/accounts/tokens.js";
+import { Users } from "../../../server/accounts/users.js";
 import { SealedNotes } from "../../../server/web/forms/sealed-notes.js";
 import { type Answer, FormBrowser } from "../../support/form-browser.js";
 import { startTestServer, type TestServer } from "../../support/server.js";
@@ -138,6 +139,29 @@ test("a form that never ends is not run again, and blocks no fresh one", async (
   fail?.(new RookeryError("SERVER_UNAVAILABLE", "The catalog is down"));
   expect((await stuck).status).toBe(503);
   expect((await browser.post("/account/tokens", fields)).status).toBe(303);
+});
+
+test.for([
+  ["the same wrong password counts once", "wrong", 9],
+  ["another wrong password counts too", "other", 8],
+] as const)("sent while a login is checked, %s", async ([, password, triesLeft]) => {
+  const browser = new FormBrowser((await startTestServer()).url);
+  const fields = await drawn(browser, { username: "admin", password: "wrong" });
+  const check = vi.spyOn(Users.prototype, "hasPassword").mockResolvedValue(false);
+  const add = vi.spyOn(SealedNotes.prototype, "add");
+  onTestFinished(() => void (check.mockRestore(), add.mockRestore()));
+  let refuse: ((passed: boolean) => void) | undefined;
+  check.mockImplementationOnce(() => new Promise((resolve) => (refuse = resolve)));
+  const first = browser.post("/login", fields);
+  await vi.waitUntil(() => refuse, 30_000);
+  const second = browser.post("/login", { ...fields, password });
+  await vi.waitUntil(() => add.mock.settledResults.some(({ value }) => value), 30_000);
+  refuse?.(false);
+  expect([(await first).status, (await second).status]).toEqual([401, 401]);
+
+  let refusals = 0;
+  while (refusals < 20 && (await browser.post("/login", fields)).status === 401) refusals++;
+  expect(refusals).toBe(triesLeft);
 });
 
 test("a read-only server's account page has no form but the one that logs out", async () => {
