@@ -142,11 +142,11 @@ test("the limits of a search", async () => {
     (await (await send("GET", `/-/v1/search?text=${encodeURIComponent(text)}&size=${size}`)).json()).objects;
   const publish = (name: string, fields: object, files = {}, manifest = { ...A, name, ...fields }) =>
     send("PUT", `/${name}`, publishRequest(manifest, bundleTarball(manifest, files)));
-  const words = Array.from({ length: 255 }, (_, index) => `w${index}`).join(" ");
+  const words = Array.from({ length: 4095 }, (_, index) => `w${index}`).join(" ");
 
   await Promise.all(Array.from({ length: 251 }, (_, index) => publish(`n${index}`, { description: "common" })));
   await publish("wordy", {}, { "README.md": `${words} last beyond` });
-  await publish("long", {}, { "README.md": `${"edge".padStart(65_536)}past` });
+  await publish("long", {}, { "README.md": `${"edge".padStart(262_144)}past` });
 
   expect(await search("common", 251)).toHaveLength(250);
   const texts = ["last", "beyond", "edge", "edgep", `${"last".padEnd(255)}z`, `${"last".padEnd(256)}z`];

@@ -23,11 +23,7 @@ async function client(files: Files = {}, bundles: Record<string, Record<string, 
   const routes = Object.entries(bundles).map(([name, versions]) => [`/${name}`, packument(versions)] as const);
   const { url } = await startRegistry(Object.fromEntries(routes));
   const cwd = temporaryFolder(files);
-  return async (...args: string[]) => {
-    const result = await rookery([...args, "--server", url], { cwd });
-    // On a slow machine there are lines of progress.
-    return { ...result, stderr: result.stderr.replace(/^resolving \[.*\n/gm, "") };
-  };
+  return (...args: string[]) => rookery([...args, "--server", url], { cwd });
 }
 
 const project = (dependencies: object) => ({ "package.json": { name: "app", version: "1.0.0", dependencies } });

@@ -8,6 +8,8 @@ import { temporaryFolder } from "./bundles.js";
 import { startRegistry } from "./registry.js";
 
 const ROOKERY = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+/** The lines that a command prints once a second, and so only on a slow machine. */
+const TIMED_PROGRESS = /^[a-z]+ing \[\d+\] .*\n/gm;
 
 export interface Surroundings {
   readonly cwd?: string;
@@ -42,5 +44,5 @@ export async function rookery(args: readonly string[], surroundings?: Surroundin
   const child = await startRookery(args, surroundings);
   if (surroundings?.input !== undefined) child.stdin.end(surroundings.input);
   const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
-  return { status: status as number | null, stdout, stderr };
+  return { status: status as number | null, stdout, stderr: stderr.replace(TIMED_PROGRESS, "") };
 }
