@@ -127,7 +127,8 @@ async function* scoredNames(
   const entries = database.selectFrom("search_entries").select(["name", scoreOf(wanted).as("score")]);
   for (let start = 0; start < names.length; start += MAX_BATCH) {
     yield await entries.where("name", "in", names.slice(start, start + MAX_BATCH)).execute();
-    await setImmediate();
+    // SQLite answers without a turn of the event loop.
+    if (start + MAX_BATCH <= names.length) await setImmediate();
   }
 }
 
@@ -140,19 +141,10 @@ async function* scoredSource(
   for (const range of source) {
     let after: IndexPosition | undefined;
     do {
-      const batch = await postingsIn(database, range, size, after)
-        .select((posting) =>
-          posting
-            .selectFrom("search_entries as entry")
-            .whereRef("entry.name", "=", "search_terms.name")
-            .select(scoreOf(wanted).as("score"))
-            .as("score"),
-        )
-        .execute();
-      yield batch;
-      after = batch[size - 1];
-      // SQLite answers without a turn of the event loop.
-      if (after) await setImmediate();
+      const postings = await postingsIn(database, range, size, after).execute();
+      const names = postings.map(({ name }) => name);
+      yield* scoredNames(database, names, wanted);
+      after = postings[size - 1];
     } while (after);
   }
 }
