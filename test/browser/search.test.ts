@@ -33,6 +33,17 @@ test("a slip leads to the bundle, whether or not anything else matches", async (
   await visitor.sees("Did you mean @aws/lambda-invoke-store");
 });
 
+test("two words find the bundle that has both, however far apart in its README", async () => {
+  const site = await siteWith({ name: "stream" }, { name: "parser" });
+  const filler = Array.from({ length: 1000 }, (_, number) => `word${number}`).join(" ");
+  const files = { "README.md": `A stream. ${filler} A parser.` };
+  const { tarball } = packDescribed({ manifest: { name: "both", version: "1.0.0" }, files });
+  await site.send("PUT", "-/rookery/v1/bundles/both/1.0.0", tarball);
+  const visitor = await Visitor.of(site);
+  await visitor.open("search?q=stream+parser");
+  await visitor.sees("1 bundle both 1.0.0");
+});
+
 test("every list marks what is deprecated or restricted, at once", async () => {
   const site = await siteWith(
     { name: "base" },
