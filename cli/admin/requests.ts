@@ -5,8 +5,6 @@ import { printNotice, printResult, printWarning } from "../output.js";
 import { formatTable } from "../table.js";
 
 interface ListShape<Filter> {
-  /** The field of the reply that has the rows. By default it is named as the path. */
-  readonly field?: string;
   /** The command's options that go into the query. */
   readonly filters?: readonly Filter[];
 }
@@ -15,12 +13,12 @@ interface ListShape<Filter> {
 export function list<Filter extends string = never>(
   path: string,
   columns: readonly string[],
-  { field = path, filters = [] }: ListShape<Filter> = {},
+  { filters = [] }: ListShape<Filter> = {},
 ): (options: ClientOptions & Partial<Record<Filter, string | number>>) => Promise<void> {
   return async (options) => {
     const query = Object.fromEntries(filters.map((name) => [name, options[name]?.toString()]));
-    const rows = await (await open(options)).list(path.split("/"), field, query);
-    printResult(options, { [field]: rows }, formatTable(columns, rows));
+    const rows = await (await open(options)).list([path], path, query);
+    printResult(options, { [path]: rows }, formatTable(columns, rows));
   };
 }
 
