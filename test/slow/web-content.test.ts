@@ -22,7 +22,7 @@ test("equal jobs read their tarball once", async () => {
   let reads = 0;
   const run = () => workers.run("index", archive, { tarball: () => (reads++, whole()) });
   const outcomes = [...(await Promise.all([run(), run()])), await run()];
-  expect(outcomes.map(({ value }) => value?.files.length)).toEqual([1, 1, 1]);
+  expect(outcomes.map(({ value }) => value?.length)).toEqual([1, 1, 1]);
   expect(reads).toBe(1);
 });
 
@@ -32,7 +32,7 @@ test("a job past its time is a note, the next gets a new thread, and the queue h
     [stalled, whole, whole].map((open, key) => workers.run("index", archive, { key: String(key), tarball: open })),
   );
   expect(slow?.note).toContain("more time");
-  expect(next?.value?.files).toHaveLength(1);
+  expect(next?.value).toHaveLength(1);
   expect(excess?.note).toContain("busy");
 });
 

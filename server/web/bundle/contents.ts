@@ -25,7 +25,7 @@ export async function readContents(files: VersionFiles, links: Links): Promise<V
   const index = await files.index();
   if (index.note !== undefined) return { readme, inspection: index };
   // An upstream need not report the size.
-  const bytes = index.value.files.reduce((sum, { size }) => sum + size, 0);
+  const bytes = index.value.reduce((sum, { size }) => sum + size, 0);
   return { readme, inspection: await withinIfLarge(bytes, INSPECTION_WAIT_MS, files.inspection()) };
 }
 

@@ -14,15 +14,11 @@ export interface IndexedFile extends ArchiveFile {
   readonly charset: string | undefined;
 }
 
-export interface ArchiveIndex {
-  /** Sorted by path. */
-  readonly files: readonly IndexedFile[];
-}
-
 /** An inspection without its lists of all files and imports, which no page shows. */
 export type InspectionSummary = Omit<Inspection, "files" | "modules">;
 
-export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Promise<ArchiveIndex> {
+/** Sorted by path. */
+export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Promise<readonly IndexedFile[]> {
   let count = 0;
   const walked = await walkArchive(tarball, options, async ({ path }, content) => {
     const hash = createHash("sha256");
@@ -33,7 +29,7 @@ export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Pr
     }
     return { digest: hash.digest("base64"), position: count++, charset: charsetOfFile(path, head) };
   });
-  return { files: walked.files.map(({ file, kept }) => ({ ...file, ...kept })) };
+  return walked.files.map(({ file, kept }) => ({ ...file, ...kept }));
 }
 
 /** The first `HEAD_BYTES` of each of these files. */

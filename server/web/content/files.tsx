@@ -44,9 +44,8 @@ export async function showFiles(request: PageRequest): Promise<PageReply> {
     ),
   });
 
-  const { value, note } = await files.index();
-  if (!value) return view(<Unavailable part="The files" note={note} />, 503);
-  const index = value.files;
+  const { value: index, note } = await files.index();
+  if (!index) return view(<Unavailable part="The files" note={note} />, 503);
   const file = index.find((each) => each.path === path);
   const page = pageNumberOf(query);
   if (file) {

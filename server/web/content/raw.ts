@@ -19,7 +19,7 @@ export async function sendRaw(pageRequest: PageRequest): Promise<Bytes> {
   const { bundle, record } = await findVersion(pageRequest);
   const files = new VersionFiles(pageRequest.services, bundle, record);
   const { path = "" } = pageRequest.params;
-  const index = required(await files.index()).files;
+  const index = required(await files.index());
   const file = index.find((each) => each.path === path);
   if (!file) throw new RookeryError("NOT_FOUND", `${files.archive.origin} has no file ${quote(path)}`);
 

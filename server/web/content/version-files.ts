@@ -3,7 +3,7 @@ import type { ArchiveOptions } from "../../../bundle/archive/walk.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { Services } from "../../services.js";
 import type { JobOptions, JobOutcome, PageWorkers } from "../work/page-workers.js";
-import type { ArchiveIndex, IndexedFile, InspectionSummary } from "./archive.js";
+import type { IndexedFile, InspectionSummary } from "./archive.js";
 import type { Declarations } from "./diff/summary/declarations.js";
 import { HEAD_BYTES } from "./file-type.js";
 
@@ -38,7 +38,7 @@ export class VersionFiles {
     return this.workers.run("inspect", this.archive, this.#jobOptions());
   }
 
-  index(): Promise<JobOutcome<ArchiveIndex>> {
+  index(): Promise<JobOutcome<readonly IndexedFile[]>> {
     return this.workers.run("index", this.archive, this.#jobOptions());
   }
 

@@ -31,7 +31,7 @@ export async function differences(comparison: VersionComparison, request: PageRe
   const { links } = request;
   const [older, newer] = await Promise.all([from.index(), to.index()]);
   if (!older.value || !newer.value) return <Unavailable part="The diff" note={older.note ?? newer.note} />;
-  const { changes, note } = await comparison.changes(older.value.files, newer.value.files);
+  const { changes, note } = await comparison.changes(older.value, newer.value);
   const linkTo = (more?: Query): string => links.diff(to.bundle.name, from.record.version, to.record.version, more);
   const scope = { comparison, request, changes, linkTo };
   return (

@@ -26,7 +26,7 @@ interface ShownDocument extends Readme {
 /** A version's README with its headings from `h2` down, or a note on why there is none. */
 export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode> {
   const index = await files.index();
-  const paths = index.value?.files.map(({ path }) => path) ?? [];
+  const paths = index.value?.map(({ path }) => path) ?? [];
   const packed = index.note === undefined ? await packedReadme(files, paths) : index;
   const readme =
     packed.value ?? (packed.note || files.bundle.origin === "upstream" ? metadataReadme(files) : undefined);

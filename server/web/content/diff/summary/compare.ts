@@ -2,7 +2,7 @@
 import type { FoundVersion } from "../../../bundle/find.js";
 import { originOf, type VersionOrigin } from "../../../bundle/origin.js";
 import type { IndexedFile } from "../../archive.js";
-import { changedFiles, pair } from "../changes.js";
+import { type FileChange, pair } from "../changes.js";
 import { BUNDLED_PACKAGE, type Declarations, INSTALL_FILE, INSTALL_SCRIPT, STARTED_SCRIPT } from "./declarations.js";
 import { type DeclaredValues, INSTALL_SETTING, OTHER_FIELD } from "./fields.js";
 import { BUNDLED_FILE, NAMESAKE, NATIVE_CODE, notableAmong, POSSIBLE_INSTALL_FILE } from "./file-kinds.js";
@@ -49,13 +49,14 @@ export interface VersionSummary {
   readonly isPublisherKnown: boolean;
 }
 
-export function summarize(older: Reviewed, newer: Reviewed): VersionSummary {
+export function summarize(older: Reviewed, newer: Reviewed, changes: readonly FileChange[]): VersionSummary {
+  const origin = originOf(newer);
   const declared = [
-    ...originChanges(originOf(older), originOf(newer)),
+    ...originChanges(originOf(older), origin),
     ...changed(valuesOf(older), valuesOf(newer), (value) => value),
     ...changed(filesOf(older), filesOf(newer), identityOfFile),
   ];
-  const all = [...declared, ...undeclaredChanges(older, newer, declared)];
+  const all = [...declared, ...undeclaredChanges(changes, newer, declared)];
   const hasInstallScript = Boolean(newer.declarations.values.get(INSTALL_SCRIPT)?.size);
   const entries = all
     .filter(({ kind }) => kind !== OTHER_FIELD)
@@ -66,7 +67,7 @@ export function summarize(older: Reviewed, newer: Reviewed): VersionSummary {
     // The last two are derived from what is listed already.
     otherFields: others.filter((field) => !["version", "hasInstallScript", "_hasShrinkwrap"].includes(field)),
     hasInstallScript,
-    isPublisherKnown: originOf(newer).publisher !== "",
+    isPublisherKnown: origin.publisher !== "",
   };
 }
 
@@ -89,11 +90,15 @@ function identityOfFile({ digest, executable }: IndexedFile): string {
   return `${digest} ${executable}`;
 }
 
-function undeclaredChanges(older: Reviewed, newer: Reviewed, declared: readonly SummaryEntry[]): SummaryEntry[] {
+function undeclaredChanges(
+  changes: readonly FileChange[],
+  newer: Reviewed,
+  declared: readonly SummaryEntry[],
+): SummaryEntry[] {
   const namesOf = (wanted: string): Set<string> =>
     new Set(declared.flatMap(({ kind, name }) => (kind === wanted ? name : [])));
   const { files, declarations } = newer;
-  return notableAmong(changedFiles(older.files, files), {
+  return notableAmong(changes, {
     files,
     mayUseAnyFile: declarations.mayUseAnyFile,
     listed: { packages: namesOf(BUNDLED_PACKAGE), installFiles: namesOf(INSTALL_FILE) },

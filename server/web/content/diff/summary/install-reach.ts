@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { fold } from "../../../../../bundle/archive/collisions.js";
 import type { BundleFiles } from "../../../../../bundle/inspect/contents.js";
 import { lexSource } from "../../../../../bundle/inspect/lex.js";
-import { isJsonObject, type JsonObject, ownField } from "../../../../../bundle/json.js";
+import { type JsonObject, objectOrEmpty, ownField } from "../../../../../bundle/json.js";
 import { groupedBy } from "../../../../../resolver/model/graph.js";
 
 const WORD = /[^\s"'`;&|()<>{}[\]=,:$]+/g;
@@ -23,11 +23,12 @@ const UNNAMED_USE = {
 };
 
 /** The scripts that `commands` start by name, as in `npm run build`, with their `pre` and `post` scripts. */
-export function scriptsStartedBy(commands: readonly string[], { scripts }: JsonObject): Map<string, string> {
+export function scriptsStartedBy(commands: readonly string[], json: JsonObject): Map<string, string> {
+  const scripts = objectOrEmpty(json.scripts);
   const started = new Map<string, string>();
-  const pending = isJsonObject(scripts) ? [...commands] : [];
+  const pending = [...commands];
   for (const command of pending) {
-    if (!isJsonObject(scripts) || !SCRIPT_RUNNER.test(command)) continue;
+    if (!SCRIPT_RUNNER.test(command)) continue;
     for (const name of command.split(/[\s"';&|()]+/).flatMap((word) => namesMeantBy(word, scripts))) {
       const script = ownField(scripts, name);
       if (typeof script !== "string" || started.has(name)) continue;

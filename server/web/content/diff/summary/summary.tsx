@@ -29,11 +29,12 @@ export async function summaryOf(sides: readonly [VersionFiles, VersionFiles], li
   }
   const { name } = to.bundle;
   const linkTo = (query: Query): string => links.diff(name, from.record.version, to.record.version, query);
-  const differing = new Set(changedFiles(older.value.files, newer.value.files).map(({ path }) => path));
+  const changes = changedFiles(older.value.files, newer.value.files);
+  const differing = new Set(changes.map(({ path }) => path));
   // A file that a script only now uses may not differ, and then has no diff.
   const linkToFile = (path: string): string =>
     differing.has(path) ? linkTo({ file: path }) : links.files(name, to.record.version, path);
-  return <Summary {...summarize(older.value, newer.value)} linkTo={linkTo} linkToFile={linkToFile} />;
+  return <Summary {...summarize(older.value, newer.value, changes)} linkTo={linkTo} linkToFile={linkToFile} />;
 }
 
 async function review(version: VersionFiles): Promise<JobOutcome<Reviewed>> {
@@ -41,7 +42,7 @@ async function review(version: VersionFiles): Promise<JobOutcome<Reviewed>> {
   if (declarations.note !== undefined) return declarations;
   if (index.note !== undefined) return index;
   const found = requireVersion(version.bundle, version.record.version);
-  return { value: { ...found, declarations: declarations.value, files: index.value.files } };
+  return { value: { ...found, declarations: declarations.value, files: index.value } };
 }
 
 interface SummaryProps extends VersionSummary {
